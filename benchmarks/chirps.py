@@ -12,8 +12,8 @@ import numpy as np
 from benchmarks.measuring import print_table, timed
 from benchmarks.peers import USUAL_FILLS
 from turnfill import Profile, Recipe, filling
-from turnfill.arrays import Floats
-from turnfill.fill import BAND_SIGMAS, Fill
+from turnfill.data.fill import BAND_SIGMAS, Fill
+from turnfill.data.types import Floats
 from turnfill.flagging import flag
 from turnfill.simulation import chirp_profile, flank_mask, rough_surface, turned_surface
 

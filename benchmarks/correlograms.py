@@ -15,7 +15,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from benchmarks.measuring import in_fresh_process, print_table, timed
-from turnfill.arrays import Floats
+from turnfill.data.types import Floats
 from turnfill.flagging.correlograms import evaluate_array
 from turnfill.formats.stacks import read_stack
 from turnfill.recipe import Recipe

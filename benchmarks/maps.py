@@ -15,12 +15,12 @@ from scipy.sparse.linalg import spsolve
 import turnfill
 from benchmarks.measuring import in_fresh_process, print_table, timed
 from turnfill import maps
-from turnfill.arrays import Floats, Mask
-from turnfill.fill import BAND_SIGMAS, Fill
+from turnfill.data.fill import BAND_SIGMAS, Fill
+from turnfill.data.measurement import HeightMap
+from turnfill.data.types import Floats, Mask
 from turnfill.flagging import flag
 from turnfill.flagging.trace import find_trace
 from turnfill.formats.names import is_export
-from turnfill.measurement import HeightMap
 from turnfill.models.profile import fill_profile
 from turnfill.recipe import Recipe
 from turnfill.simulation import Interferometer, Turning, flank_mask, rough_surface, turned_surface

@@ -19,8 +19,8 @@ from benchmarks.paper_cases import CASES, Case, s_filter
 from benchmarks.peers import USUAL_FILLS
 from benchmarks.published import published_fill
 from turnfill import Profile, filling
-from turnfill.arrays import Floats
-from turnfill.fill import BAND_SIGMAS, Fill
+from turnfill.data.fill import BAND_SIGMAS, Fill
+from turnfill.data.types import Floats
 from turnfill.flagging import flag
 
 PUBLISHED, TURNFILL = "published model", "turnfill"

@@ -6,7 +6,7 @@ from itertools import pairwise
 import numpy as np
 from scipy.signal import find_peaks
 
-from turnfill.arrays import Floats, Mask
+from turnfill.data.types import Floats, Mask
 
 FEWEST_DALES = 8  # a handful can be equal in size by chance
 

@@ -8,7 +8,7 @@ import numpy as np
 import torch
 
 from benchmarks.published import COMPONENTS
-from turnfill.arrays import Floats
+from turnfill.data.types import Floats
 from turnfill.models.chirp.generalised_mixture import GeneralisedSpectralMixtureKernel
 from turnfill.models.chirp.sweep import Sweep
 

@@ -4,7 +4,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy.interpolate import PchipInterpolator
 
-from turnfill.arrays import Floats
+from turnfill.data.types import Floats
 from turnfill.models.fitting import fit
 from turnfill.models.frame import Series
 from turnfill.models.terms import Noise, Shapes, Terms, process

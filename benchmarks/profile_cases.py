@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 import turnfill
-from turnfill.arrays import Floats, Mask
+from turnfill.data.types import Floats, Mask
 from turnfill.simulation import (
     flank_mask,
     mark_mask,

@@ -11,8 +11,8 @@ import turnfill
 from benchmarks import profile_cases
 from benchmarks.measuring import print_table
 from benchmarks.profile_cases import POINTS, Case
-from turnfill.arrays import Floats
-from turnfill.flagging.flagged import Flag
+from turnfill.data.flagged import Flag
+from turnfill.data.types import Floats
 from turnfill.simulation import Interferometer, artefacts, write_export
 
 

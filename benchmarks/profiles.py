@@ -13,7 +13,7 @@ import numpy as np
 from benchmarks import peers, profile_cases, profile_safeguards
 from benchmarks.measuring import in_fresh_process, print_table, timed
 from benchmarks.published import published_fill
-from turnfill.fill import BAND_SIGMAS
+from turnfill.data.fill import BAND_SIGMAS
 from turnfill.filling import warm_up
 
 SEEDS = range(3)

@@ -8,7 +8,7 @@ import gpytorch
 import numpy as np
 import torch
 
-from turnfill.arrays import Floats
+from turnfill.data.types import Floats
 
 COMPONENTS = 5
 

@@ -14,11 +14,11 @@ from scipy.signal import fftconvolve
 
 from benchmarks.measuring import print_table, timed
 from turnfill import HeightMap, Profile, Recipe, impute, read
-from turnfill.arrays import Floats, Mask
-from turnfill.fill import Fill
+from turnfill.data.fill import Fill
+from turnfill.data.flagged import Flagged
+from turnfill.data.types import Floats, Mask
 from turnfill.filling import fill, warm_up
 from turnfill.flagging import flag
-from turnfill.flagging.flagged import Flagged
 from turnfill.pipeline import conclude
 from turnfill.results.result import Result
 from turnfill.simulation import Turning, flank_mask, turned_surface

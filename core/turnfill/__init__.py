@@ -3,24 +3,25 @@
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
+from turnfill.data.version import __version__ as __version__
+
 if TYPE_CHECKING:
-    from turnfill.errors import TurnfillError
+    from turnfill.data.errors import TurnfillError
+    from turnfill.data.measurement import HeightMap, Profile
     from turnfill.formats import read
-    from turnfill.measurement import HeightMap, Profile
     from turnfill.pipeline import impute
     from turnfill.recipe import Recipe
     from turnfill.results.result import Result
 
-__version__ = "1.0.0"
 __all__ = ["HeightMap", "Profile", "Recipe", "Result", "TurnfillError", "impute", "read"]
 
 # Loaded on first use, so that the command line answers at once and the daemon stays small.
 _HOMES = {
-    "HeightMap": "turnfill.measurement",
-    "Profile": "turnfill.measurement",
+    "HeightMap": "turnfill.data.measurement",
+    "Profile": "turnfill.data.measurement",
     "Recipe": "turnfill.recipe",
     "Result": "turnfill.results.result",
-    "TurnfillError": "turnfill.errors",
+    "TurnfillError": "turnfill.data.errors",
     "impute": "turnfill.pipeline",
     "read": "turnfill.formats",
 }

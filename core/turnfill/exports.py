@@ -3,11 +3,11 @@
 import os
 from pathlib import Path
 
-from turnfill.errors import TurnfillError
+from turnfill.data.errors import TurnfillError
+from turnfill.data.flagged import Flagged
+from turnfill.data.measurement import Measurement
 from turnfill.flagging import flag
-from turnfill.flagging.flagged import Flagged
 from turnfill.formats.registry import read_export
-from turnfill.measurement import Measurement
 from turnfill.recipe import Overrides, Recipe, resolve
 
 

@@ -4,9 +4,9 @@ import numpy as np
 from threadpoolctl import ThreadpoolController
 
 from turnfill import maps
-from turnfill.errors import FitError
-from turnfill.fill import Fill
-from turnfill.flagging.flagged import Flagged
+from turnfill.data.errors import FitError
+from turnfill.data.fill import Fill
+from turnfill.data.flagged import Flagged
 from turnfill.models.chirp import fill_chirp
 from turnfill.models.profile import fill_profile
 from turnfill.recipe import Recipe

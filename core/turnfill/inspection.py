@@ -6,13 +6,13 @@ from typing import Any
 
 import numpy as np
 
-from turnfill.errors import TurnfillError
+from turnfill.data.errors import TurnfillError
+from turnfill.data.flagged import count_flags
+from turnfill.data.measurement import HeightMap, Measurement
 from turnfill.exports import read_with_recipe
 from turnfill.flagging import flag
-from turnfill.flagging.flagged import count_flags
 from turnfill.flagging.thresholds import flag_points
 from turnfill.formats.registry import identify
-from turnfill.measurement import HeightMap, Measurement
 from turnfill.recipe import Overrides
 
 

@@ -5,12 +5,12 @@ from typing import Literal
 
 import numpy as np
 
-from turnfill.errors import FitError
-from turnfill.fill import BAND_SIGMAS, Fill, filled_points
+from turnfill.data.errors import FitError
+from turnfill.data.fill import BAND_SIGMAS, Fill, filled_points
+from turnfill.data.flagged import Flag, Flagged, count_flags
+from turnfill.data.measurement import HeightMap, Measurement, Profile
 from turnfill.filling import fill
 from turnfill.flagging import flag
-from turnfill.flagging.flagged import Flag, Flagged, count_flags
-from turnfill.measurement import HeightMap, Measurement, Profile
 from turnfill.recipe import Recipe
 from turnfill.results.result import Result
 from turnfill.texture.assessment import assess

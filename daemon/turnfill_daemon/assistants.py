@@ -14,7 +14,7 @@ from typing import Any, Generic, TypeVar
 
 import psutil
 
-from turnfill.errors import TurnfillError
+from turnfill.data.errors import TurnfillError
 from turnfill_daemon.mail import Mail
 from turnfill_workers.logs import start_logging
 from turnfill_workers.processes import (

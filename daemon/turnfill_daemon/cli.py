@@ -7,7 +7,7 @@ from importlib import import_module
 import click
 
 from turnfill import __version__
-from turnfill.errors import TurnfillError
+from turnfill.data.errors import TurnfillError
 from turnfill_workers.processes import ONE_THREAD
 
 WRONG_CALL, INTERRUPTED = 2, 130

@@ -9,7 +9,7 @@ from rich import box
 from rich.console import Console
 from rich.table import Column, Table
 
-from turnfill.flagging.flagged import Flag, TraceLocation
+from turnfill.data.flagged import Flag, TraceLocation
 from turnfill.recipe import Overrides
 from turnfill.results.folder import REPORT, read_summary
 from turnfill.simulation import KINDS, SimulatedExport, write_export

@@ -6,7 +6,7 @@ from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 
-from turnfill.errors import Reason
+from turnfill.data.errors import Reason
 from turnfill.recipe import Overrides
 from turnfill.results.folder import (
     KEY_DIGITS,

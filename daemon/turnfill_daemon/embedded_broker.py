@@ -13,7 +13,7 @@ from pathlib import Path
 import psutil
 from redis import RedisError
 
-from turnfill.errors import TurnfillError
+from turnfill.data.errors import TurnfillError
 from turnfill_workers.broker import Broker
 from turnfill_workers.processes import FreezeWatch, describe_exit, kill_group, spawn
 from turnfill_workers.threads import Stop, start_thread

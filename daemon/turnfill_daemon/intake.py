@@ -5,7 +5,7 @@ import time
 from collections.abc import Callable, Sequence
 from dataclasses import asdict
 
-from turnfill.errors import Reason
+from turnfill.data.errors import Reason
 from turnfill.results.folder import Source
 from turnfill_daemon.assistants import Assistants, Message
 from turnfill_daemon.endings import Endings, rest_after

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any, Self
 
-from turnfill.errors import Reason
+from turnfill.data.errors import Reason
 
 log = logging.getLogger(__name__)
 

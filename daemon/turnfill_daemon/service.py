@@ -6,7 +6,7 @@ import time
 from collections.abc import Iterator
 from contextlib import ExitStack, closing, contextmanager
 
-from turnfill.errors import TurnfillError
+from turnfill.data.errors import TurnfillError
 from turnfill_daemon.daemon import Daemon
 from turnfill_daemon.embedded_broker import EmbeddedBroker
 from turnfill_daemon.ledger.database import Database, open_ledger

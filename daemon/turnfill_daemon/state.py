@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
-from turnfill.errors import TurnfillError
+from turnfill.data.errors import TurnfillError
 from turnfill_workers.spool import OWN_FOLDER
 
 _POINTER = "state"  # in OUT's own folder, so that `status --out` finds a --state

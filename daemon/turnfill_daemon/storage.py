@@ -8,7 +8,7 @@ from collections.abc import Collection
 from contextlib import suppress
 from pathlib import Path
 
-from turnfill.errors import TurnfillError
+from turnfill.data.errors import TurnfillError
 from turnfill.results.folder import read_summary
 from turnfill.results.summary import Summary
 from turnfill_workers.spool import OWN_FOLDER, spool_entry, spool_folder

@@ -5,7 +5,7 @@ import pytest
 
 import turnfill
 from turnfill import pipeline
-from turnfill.errors import FitError, RecipeError
+from turnfill.data.errors import FitError, RecipeError
 from turnfill.simulation import flank_mask, turned_surface
 
 TRUTH = turned_surface(800)

@@ -2,7 +2,7 @@ import os
 
 import pytest
 
-from turnfill.errors import Reason
+from turnfill.data.errors import Reason
 from turnfill.recipe import Overrides
 from turnfill.results.folder import Source, result_folder, write_failure
 from turnfill_daemon.reading.identity import identify, place, same_content

@@ -3,7 +3,7 @@ from contextlib import closing
 
 import pytest
 
-from turnfill.errors import Reason, TurnfillError
+from turnfill.data.errors import Reason, TurnfillError
 from turnfill.results.folder import Source, result_folder, write_failure
 from turnfill_daemon.inbox.settling import Settled
 from turnfill_daemon.ledger.database import MIGRATIONS, open_ledger

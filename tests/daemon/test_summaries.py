@@ -4,7 +4,7 @@ import logging
 import pytest
 from prometheus_client import CollectorRegistry
 
-from turnfill.errors import Reason
+from turnfill.data.errors import Reason
 from turnfill_daemon import progress
 from turnfill_daemon.metrics import StationMetrics
 from turnfill_daemon.outcome import Outcome, Tally

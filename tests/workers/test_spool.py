@@ -3,8 +3,8 @@ from dataclasses import asdict
 import numpy as np
 import pytest
 
-from turnfill.errors import Reason
-from turnfill.flagging.flagged import Flagged, Surroundings, TraceLocation
+from turnfill.data.errors import Reason
+from turnfill.data.flagged import Flagged, Surroundings, TraceLocation
 from turnfill.recipe import Recipe
 from turnfill.results.folder import Source
 from turnfill_workers.spool import spool_entry

@@ -2,7 +2,7 @@ import ssl
 
 import pytest
 
-from turnfill.errors import TurnfillError
+from turnfill.data.errors import TurnfillError
 from turnfill_workers.broker import checked_url
 from turnfill_workers.celery_app import make_app
 from turnfill_workers.logs import printable, without_passwords

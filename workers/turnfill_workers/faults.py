@@ -2,7 +2,7 @@
 
 import errno
 
-from turnfill.errors import ExportError, Reason, TurnfillError
+from turnfill.data.errors import ExportError, Reason, TurnfillError
 
 MAX_ATTEMPTS = 3
 

@@ -6,9 +6,9 @@ from collections.abc import Callable
 from importlib import import_module
 from pathlib import Path
 
-from turnfill.errors import TurnfillError
+from turnfill.data.errors import TurnfillError
+from turnfill.data.flagged import Flagged
 from turnfill.filling import warm_up
-from turnfill.flagging.flagged import Flagged
 from turnfill.pipeline import complete
 from turnfill.recipe import Recipe
 from turnfill.results.folder import Source, write_failure, write_result

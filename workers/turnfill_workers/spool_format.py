@@ -9,8 +9,8 @@ from typing import Any
 
 import numpy as np
 
-from turnfill.errors import Reason
-from turnfill.flagging.flagged import Flagged, Surroundings, TraceLocation
+from turnfill.data.errors import Reason
+from turnfill.data.flagged import Flagged, Surroundings, TraceLocation
 from turnfill.recipe import Recipe
 from turnfill.results.folder import Source
 

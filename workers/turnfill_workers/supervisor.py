@@ -13,7 +13,7 @@ from pathlib import Path
 
 from redis import RedisError
 
-from turnfill.errors import TurnfillError
+from turnfill.data.errors import TurnfillError
 from turnfill_workers.broker import Broker
 from turnfill_workers.messages import Event, News
 from turnfill_workers.metrics import WorkerMetrics

@@ -3,8 +3,8 @@
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from turnfill.flagging.flagged import Flagged
-    from turnfill.measurement import Measurement
+    from turnfill.data.flagged import Flagged
+    from turnfill.data.measurement import Measurement
     from turnfill.recipe import Recipe
 
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import fft, ndimage
 
-from turnfill.arrays import Floats, Mask
+from turnfill.data.types import Floats, Mask
 
 MOST_PIXELS_A_SIDE = 2048
 FEWEST_PIXELS_A_SIDE = 4

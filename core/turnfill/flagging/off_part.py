@@ -9,7 +9,7 @@ import math
 import numpy as np
 from scipy import ndimage
 
-from turnfill.arrays import Floats, Mask
+from turnfill.data.types import Floats, Mask
 
 RADIUS_IN_FEEDS = 1.5
 RADIUS_IN_CORRELATION_LENGTHS = 6.0  # about the same disc, where the surface has marks

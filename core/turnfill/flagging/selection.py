@@ -2,12 +2,11 @@
 
 import numpy as np
 
-from turnfill.arrays import Flags, Floats
-from turnfill.errors import ExportError, Reason
-from turnfill.flagging.flagged import Flag, Flagged, count_flags
-from turnfill.flagging.scanned import ScannedMap
+from turnfill.data.errors import ExportError, Reason
+from turnfill.data.flagged import Flag, Flagged, count_flags
+from turnfill.data.measurement import HeightMap, Measurement, Profile, ScannedMap
+from turnfill.data.types import Flags, Floats
 from turnfill.flagging.thresholds import flag_points, skipped_tests
-from turnfill.measurement import HeightMap, Measurement, Profile
 from turnfill.recipe import Recipe
 
 

@@ -2,11 +2,10 @@
 
 import numpy as np
 
-from turnfill.arrays import Flags, Floats, Mask
-from turnfill.errors import Reason
-from turnfill.flagging.flagged import Flag
-from turnfill.flagging.scanned import ScannedMap
-from turnfill.measurement import Measurement
+from turnfill.data.errors import Reason
+from turnfill.data.flagged import Flag
+from turnfill.data.measurement import Measurement, ScannedMap
+from turnfill.data.types import Flags, Floats, Mask
 from turnfill.recipe import Recipe
 
 

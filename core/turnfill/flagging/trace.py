@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from turnfill.arrays import Floats, Indices
+from turnfill.data.flagged import Surroundings, TraceLocation
+from turnfill.data.types import Floats, Indices
 from turnfill.flagging.direction import across_marks
-from turnfill.flagging.flagged import Surroundings, TraceLocation
 
 MARGIN_PIXELS = 96
 # This close to an axis, a row or column stretches the spacing by under 0.1 % and has no stairs.

@@ -4,10 +4,10 @@ from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from turnfill.errors import TurnfillError
+from turnfill.data.errors import TurnfillError
 
 if TYPE_CHECKING:
-    from turnfill.measurement import Measurement
+    from turnfill.data.measurement import Measurement
     from turnfill.recipe import Recipe
 
 

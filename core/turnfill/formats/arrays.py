@@ -8,16 +8,16 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from turnfill.errors import ExportError
+from turnfill.data.errors import ExportError
+from turnfill.data.measurement import QUALITY_NAMES, Measurement, as_floats
+from turnfill.data.units import UM_PER_UNIT, unit_named
 from turnfill.formats import limits
 from turnfill.formats.header import is_meant_as_setting
 from turnfill.formats.instruments.zygo import read_datx
 from turnfill.formats.points import from_points
 from turnfill.formats.scales import in_um, on_steps, unit_or_setting
-from turnfill.measurement import QUALITY_NAMES, Measurement, as_floats
 from turnfill.recipe import Recipe
 from turnfill.recipe.keys import KEYS
-from turnfill.units import UM_PER_UNIT, unit_named
 
 Arrays = Mapping[str, Callable[[], NDArray[Any]]]  # by lower-case name; read only when needed
 

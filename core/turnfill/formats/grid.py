@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from turnfill.arrays import Floats, Indices
-from turnfill.errors import ExportError
+from turnfill.data.errors import ExportError
+from turnfill.data.types import Floats, Indices
 from turnfill.formats.limits import check_points
 
 _EXACT = 0.1  # of a step: how far a distance may lie from a whole number of steps

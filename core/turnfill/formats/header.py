@@ -2,7 +2,7 @@
 
 import re
 
-from turnfill.errors import RecipeError
+from turnfill.data.errors import RecipeError
 from turnfill.recipe import Recipe
 
 _SPEED = re.compile(r"/\s*(?:s|sec|min)\b", re.IGNORECASE)

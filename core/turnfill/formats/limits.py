@@ -12,8 +12,8 @@ from typing import IO, TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import NDArray
 
-from turnfill.errors import ExportError, TurnfillError
-from turnfill.text import decode
+from turnfill.data.errors import ExportError, TurnfillError
+from turnfill.data.text import decode
 
 if TYPE_CHECKING:
     import h5py

@@ -8,11 +8,11 @@ from pathlib import Path
 
 import numpy as np
 
-from turnfill.errors import ExportError
+from turnfill.data.errors import ExportError
+from turnfill.data.measurement import Measurement
+from turnfill.data.text import decode, is_text
 from turnfill.formats import limits
-from turnfill.measurement import Measurement
 from turnfill.recipe import Recipe
-from turnfill.text import decode, is_text
 
 _START_BYTES = 4096
 

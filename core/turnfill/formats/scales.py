@@ -6,11 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from turnfill.arrays import Floats
-from turnfill.errors import ExportError
-from turnfill.measurement import LONGEST_UM, HeightMap, Measurement, Profile, as_floats
+from turnfill.data.errors import ExportError
+from turnfill.data.measurement import LONGEST_UM, HeightMap, Measurement, Profile, as_floats
+from turnfill.data.types import Floats
+from turnfill.data.units import UM_PER_UNIT
 from turnfill.recipe import Recipe
-from turnfill.units import UM_PER_UNIT
 
 
 def unit_or_setting(stated: str | None, key: str, recipe: Recipe, label: str = "") -> str:

@@ -7,7 +7,7 @@ import numpy as np
 import x3pio
 
 from turnfill import __version__
-from turnfill.arrays import Floats
+from turnfill.data.types import Floats
 
 _METRES_PER_UM = 1e-6
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from turnfill.flagging.flagged import Flagged
+from turnfill.data.flagged import Flagged
 from turnfill.maps.trace import fill_trace
 from turnfill.maps.whole import fill_map
 from turnfill.recipe import Recipe

@@ -6,10 +6,10 @@ Left in, one such point would be drawn out into a long ridge through the gap bes
 import numpy as np
 from scipy import ndimage
 
-from turnfill.arrays import Floats, Indices, Mask
+from turnfill.data.lay import Lay, positions
+from turnfill.data.types import Floats, Indices, Mask
 from turnfill.maps.kernel import Kernel, compiled
 from turnfill.maps.kriging import Effort, find_stencils
-from turnfill.maps.lay import Lay, positions
 from turnfill.maps.neighbours import Search, ranks_of
 
 _SIGMAS, _CONFIRMING_SIGMAS = 4.0, 6.0

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from turnfill.arrays import Floats, Indices
+from turnfill.data.lay import Lay
+from turnfill.data.types import Floats, Indices
 from turnfill.maps.kernel import TERMS, Kernel
 from turnfill.maps.kriging import Effort, Stencils, find_stencils
-from turnfill.maps.lay import Lay
 from turnfill.maps.likelihood import conditional_likelihood
 from turnfill.maps.neighbours import Search, plan_search, ranks_of
 

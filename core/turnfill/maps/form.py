@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from turnfill.arrays import Floats
+from turnfill.data.types import Floats
 
 _FORM_POINTS = 40_000
 

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numba import njit
 
-from turnfill.arrays import Floats
+from turnfill.data.types import Floats
 from turnfill.maps.lanes import divide
 from turnfill.solvers.lanes import zeros
 

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from turnfill.arrays import Flags, Floats, Indices
+from turnfill.data.types import Flags, Floats, Indices
 from turnfill.maps.kernel import TERMS, Kernel, compiled, covariances
 from turnfill.maps.lanes import divide, larger, tagged, top_tag
 from turnfill.maps.neighbours import KNOWN, SECTORS, Search, gather

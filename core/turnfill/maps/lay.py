@@ -1,41 +1,15 @@
 """The direction of the marks: straight on a turned shaft, arcs about one centre on a face."""
 
-from dataclasses import dataclass
 from itertools import product
 
 import numpy as np
 
-from turnfill.arrays import Floats
+from turnfill.data.lay import Lay, positions
+from turnfill.data.types import Floats
 
 _PAIRS = 3000
 _FIRST_LAG_PIXELS = 8
 _FIRST_BENDS = (0.0, 0.3, -0.3, 0.8, -0.8, 2.0, -2.0, 6.0, -6.0)  # curvature × half the diagonal
-
-
-@dataclass(frozen=True)
-class Lay:
-    """Positions are (x, y) in µm from the middle of the map."""
-
-    angle: float = 0.0  # from x towards y, of the direction across the marks in the middle
-    curvature: float = 0.0  # of the mark through the middle, per µm
-
-    def normal(self, x: Floats, y: Floats) -> tuple[Floats, Floats]:
-        """Points across the marks. Its length is the mark's radius times `curvature`."""
-        return np.cos(self.angle) + self.curvature * x, np.sin(self.angle) + self.curvature * y
-
-    def across(self, x: Floats, y: Floats) -> Floats:
-        """Distance from the mark through the middle, in a form that holds at no curvature too."""
-        straight = x * np.cos(self.angle) + y * np.sin(self.angle)
-        if not self.curvature:
-            return straight
-        rise = 2 * straight + self.curvature * (x**2 + y**2)
-        return rise / (1 + np.sqrt(np.abs(1 + self.curvature * rise)))
-
-
-def positions(shape: tuple[int, ...], dx_um: float, dy_um: float) -> tuple[Floats, Floats]:
-    """A row of x and a column of y, from the middle of the map."""
-    y, x = (np.arange(n) - (n - 1) / 2 for n in shape)
-    return dx_um * x[None, :], dy_um * y[:, None]
 
 
 def find_lay(heights: Floats, dx_um: float, dy_um: float) -> Lay:

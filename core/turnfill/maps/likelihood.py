@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from turnfill.arrays import Floats
+from turnfill.data.types import Floats
 from turnfill.maps.kernel import ALPHA, TERMS, Kernel, compiled, covariances
 from turnfill.maps.kriging import Stencils
 from turnfill.maps.lanes import divide

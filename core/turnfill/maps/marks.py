@@ -4,10 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from turnfill.arrays import Floats
-from turnfill.errors import FitError, Reason
-from turnfill.flagging.flagged import Flag, Flagged
-from turnfill.maps.lay import positions
+from turnfill.data.errors import FitError, Reason
+from turnfill.data.flagged import Flag, Flagged
+from turnfill.data.lay import positions
+from turnfill.data.types import Floats
 from turnfill.maps.surface import Surface
 from turnfill.models.profile import fill_profile
 from turnfill.recipe import Recipe

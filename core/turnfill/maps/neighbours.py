@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from turnfill.arrays import Flags, Floats, Indices, Mask
+from turnfill.data.lay import Lay, positions
+from turnfill.data.types import Flags, Floats, Indices, Mask
 from turnfill.maps.kernel import compiled
-from turnfill.maps.lay import Lay, positions
 
 # Six wedges go all round. A fan each way along the lay reaches farther, split into its left, its
 # right and a corridor one pixel wide, since a mark says most about its own continuation.

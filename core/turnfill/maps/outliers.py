@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import ndimage
 
-from turnfill.arrays import Mask
+from turnfill.data.types import Mask
 from turnfill.maps.defects import find_defects
 from turnfill.maps.surface import Surface
 

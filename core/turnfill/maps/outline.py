@@ -8,10 +8,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from turnfill.arrays import Floats, Indices
+from turnfill.data.lay import positions
+from turnfill.data.types import Floats, Indices
 from turnfill.maps.fitting import gap_sizes
 from turnfill.maps.kriging import Effort, find_stencils
-from turnfill.maps.lay import positions
 from turnfill.maps.marks import Marks
 from turnfill.maps.neighbours import ranks_of
 from turnfill.maps.surface import Surface

@@ -10,7 +10,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from turnfill.arrays import Floats, Indices
+from turnfill.data.types import Floats, Indices
 from turnfill.maps.kernel import Kernel, compiled
 from turnfill.maps.kriging import Effort, Stencils, find_stencils
 from turnfill.maps.neighbours import Search, ranks_of

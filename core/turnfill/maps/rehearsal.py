@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from turnfill.arrays import Indices, Mask
-from turnfill.fill import BAND_SIGMAS, SelfCheck
+from turnfill.data.fill import BAND_SIGMAS, SelfCheck
+from turnfill.data.types import Indices, Mask
 from turnfill.maps.surface import Surface
 from turnfill.models.self_check import Trial, judge
 

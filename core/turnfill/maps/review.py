@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from turnfill.arrays import Flags, Floats, Mask
-from turnfill.errors import FitError, Reason
-from turnfill.fill import filled_points
-from turnfill.flagging.flagged import Flag
+from turnfill.data.errors import FitError, Reason
+from turnfill.data.fill import filled_points
+from turnfill.data.flagged import Flag
+from turnfill.data.types import Flags, Floats, Mask
 from turnfill.flagging.off_part import find_off_part
 from turnfill.recipe import Recipe
 

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import ndimage
 
-from turnfill.arrays import Floats, Indices
+from turnfill.data.types import Floats, Indices
 from turnfill.maps.kernel import compiled
 
 _BLOCK = 4  # pixels

@@ -6,13 +6,14 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import ndimage
 
-from turnfill.arrays import Floats, Indices, Mask
+from turnfill.data.lay import Lay
+from turnfill.data.types import Floats, Indices, Mask
 from turnfill.maps.defects import carry_defects, confirm_defects, find_defects
 from turnfill.maps.fitting import fit_kernel
 from turnfill.maps.form import fit_form
 from turnfill.maps.kernel import Kernel
 from turnfill.maps.kriging import Effort, find_stencils
-from turnfill.maps.lay import Lay, find_lay
+from turnfill.maps.lay import find_lay
 from turnfill.maps.likelihood import surprise
 from turnfill.maps.neighbours import UNKNOWN, Search, ranks_of
 from turnfill.maps.posterior import Posterior, condition

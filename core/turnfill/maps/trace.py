@@ -5,9 +5,9 @@ from dataclasses import replace
 import numpy as np
 from scipy import ndimage
 
-from turnfill.arrays import Floats, Mask
-from turnfill.fill import Fill, filled_points
-from turnfill.flagging.flagged import Flagged, Surroundings
+from turnfill.data.fill import Fill, filled_points
+from turnfill.data.flagged import Flagged, Surroundings
+from turnfill.data.types import Floats, Mask
 from turnfill.maps.kriging import Effort
 from turnfill.maps.posterior import Posterior
 from turnfill.maps.rehearsal import rehearse

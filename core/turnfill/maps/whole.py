@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from turnfill.arrays import Floats
-from turnfill.fill import Fill, filled_points
-from turnfill.flagging.flagged import Flag, Flagged
+from turnfill.data.fill import Fill, filled_points
+from turnfill.data.flagged import Flag, Flagged
+from turnfill.data.types import Floats
 from turnfill.maps.kriging import Effort
 from turnfill.maps.marks import find_marks
 from turnfill.maps.outliers import find_outliers

@@ -4,7 +4,7 @@ from math import log
 
 import numpy as np
 
-from turnfill.arrays import Floats
+from turnfill.data.types import Floats
 from turnfill.models.fitting import Fit
 from turnfill.models.frame import Series, form_shapes
 from turnfill.models.kernel import Priors

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from turnfill.errors import Reason
+from turnfill.data.errors import Reason
 from turnfill.models.ensemble import Member
 from turnfill.models.fitting import Fit
 from turnfill.models.frame import Series

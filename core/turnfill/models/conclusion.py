@@ -4,10 +4,10 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from turnfill.arrays import Floats
-from turnfill.errors import Reason
-from turnfill.fill import Fill, filled_points
-from turnfill.flagging.flagged import Flagged
+from turnfill.data.errors import Reason
+from turnfill.data.fill import Fill, filled_points
+from turnfill.data.flagged import Flagged
+from turnfill.data.types import Floats
 from turnfill.models.ensemble import Ensemble, Member
 from turnfill.models.frame import Series
 from turnfill.models.self_check import check_reasons, folds_like_gaps, judge, try_out, widening

@@ -6,7 +6,7 @@ from typing import Protocol
 
 import numpy as np
 
-from turnfill.arrays import Floats, Mask
+from turnfill.data.types import Floats, Mask
 
 
 class Prediction(Protocol):

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from turnfill.arrays import Floats, Mask
+from turnfill.data.types import Floats, Mask
 from turnfill.models.kernel import Priors, TextureKernel
 from turnfill.models.terms import Terms
 from turnfill.solvers.covariance import Covariance

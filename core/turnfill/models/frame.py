@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.polynomial import legendre
 
-from turnfill.arrays import Floats, Mask
-from turnfill.flagging.flagged import Flagged
+from turnfill.data.flagged import Flagged
+from turnfill.data.types import Floats, Mask
 
 # Below this share of the heights, a spread is the rounding of floating-point numbers.
 _ROUNDING = 1e-13

@@ -8,7 +8,7 @@ from gpytorch.constraints import Interval
 from gpytorch.kernels import Kernel, MaternKernel
 from gpytorch.priors import NormalPrior
 
-from turnfill.arrays import Floats
+from turnfill.data.types import Floats
 from turnfill.models.terms import Terms
 
 # For each parameter, the mean and the standard deviation of its normal prior.

@@ -6,7 +6,7 @@ from math import log
 import numpy as np
 from numpy.typing import NDArray
 
-from turnfill.arrays import Floats
+from turnfill.data.types import Floats
 from turnfill.models.smoothing import smoothed
 from turnfill.models.terms import Shapes
 

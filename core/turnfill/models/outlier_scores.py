@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import ndtr
 
-from turnfill.arrays import Floats, Indices
+from turnfill.data.types import Floats, Indices
 from turnfill.solvers.likelihood import Likelihood
 
 LONGEST_SPIKE, LONGEST_RUN = 3, 48  # valid points

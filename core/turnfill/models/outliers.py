@@ -6,7 +6,7 @@ that the model finds implausible stay if a smooth groove or bump explains them b
 
 import numpy as np
 
-from turnfill.arrays import Indices, Mask
+from turnfill.data.types import Indices, Mask
 from turnfill.models.fitting import Fit
 from turnfill.models.outlier_scores import FRINGE_ERRORS_UM, LONGEST_SPIKE, Scores
 from turnfill.solvers.likelihood import Likelihood

@@ -4,16 +4,16 @@ from dataclasses import replace
 
 import numpy as np
 
-from turnfill.arrays import Flags, Mask
-from turnfill.errors import FitError, Reason
-from turnfill.fill import Fill, filled_points
-from turnfill.flagging.flagged import Flag, Flagged
+from turnfill.data.errors import FitError, Reason
+from turnfill.data.fill import Fill, filled_points
+from turnfill.data.flagged import Flag, Flagged
+from turnfill.data.runs import runs
+from turnfill.data.types import Flags, Mask
 from turnfill.models.choice import choose_and_fit
 from turnfill.models.conclusion import conclude_fill, form_alone
 from turnfill.models.fitting import Fit
 from turnfill.models.frame import series_of
 from turnfill.models.outliers import HEARINGS, find_outliers
-from turnfill.models.runs import runs
 from turnfill.recipe import Recipe
 
 MOST_POINTS = 250_000

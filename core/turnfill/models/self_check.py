@@ -4,12 +4,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from turnfill.arrays import Floats, Mask
-from turnfill.errors import Reason
-from turnfill.fill import BAND_SIGMAS, SelfCheck
+from turnfill.data.errors import Reason
+from turnfill.data.fill import BAND_SIGMAS, SelfCheck
+from turnfill.data.runs import runs
+from turnfill.data.types import Floats, Mask
 from turnfill.models.ensemble import Member
 from turnfill.models.frame import Series
-from turnfill.models.runs import runs
 
 LOWEST_COVERAGE = 0.7
 LARGEST_RELATIVE_ERROR = 0.8

@@ -10,8 +10,8 @@ from gpytorch.likelihoods import GaussianLikelihood
 from scipy.optimize import minimize
 from torch.nn.utils import parameters_to_vector, vector_to_parameters
 
-from turnfill.arrays import Floats, Mask
-from turnfill.errors import FitError
+from turnfill.data.errors import FitError
+from turnfill.data.types import Floats, Mask
 from turnfill.models.frame import Series, form_shapes
 from turnfill.solvers import dense
 

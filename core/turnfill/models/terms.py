@@ -10,7 +10,7 @@ from functools import cached_property
 
 import numpy as np
 
-from turnfill.arrays import Floats
+from turnfill.data.types import Floats
 from turnfill.solvers.covariance import Covariance
 
 Tie = Mapping[str, float]

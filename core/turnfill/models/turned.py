@@ -11,7 +11,7 @@ from math import log
 
 import numpy as np
 
-from turnfill.arrays import Floats
+from turnfill.data.types import Floats
 from turnfill.models.background import background, background_priors, local_roughness
 from turnfill.models.fitting import Fit, fit
 from turnfill.models.frame import Series

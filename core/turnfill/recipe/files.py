@@ -5,8 +5,8 @@ import re
 import tomllib
 from pathlib import Path
 
-from turnfill.errors import RecipeError
-from turnfill.text import decode
+from turnfill.data.errors import RecipeError
+from turnfill.data.text import decode
 
 MAX_RECIPE_BYTES = 1_000_000
 _TYPOGRAPHY = str.maketrans({"“": '"', "”": '"', "„": '"', "\xa0": " ", "\u202f": " "})

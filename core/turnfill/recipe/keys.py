@@ -4,7 +4,7 @@ import re
 from collections.abc import Mapping
 from dataclasses import dataclass
 
-from turnfill.errors import RecipeError
+from turnfill.data.errors import RecipeError
 from turnfill.recipe import values
 from turnfill.recipe.limits import written_limits
 from turnfill.recipe.values import Parser, choice, number, optional, whole_number

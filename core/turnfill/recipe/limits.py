@@ -5,9 +5,9 @@ import re
 from collections.abc import Mapping
 from dataclasses import dataclass
 
-from turnfill.errors import RecipeError
+from turnfill.data.errors import RecipeError
+from turnfill.data.parameters import LENGTHS, PARAMETERS
 from turnfill.recipe.values import length, plain_number, suggestion, wrong
-from turnfill.texture.names import LENGTHS, PARAMETERS
 
 _EXAMPLE = 'Write limits such as {"Ra": "1.6 um", "Rsk": {"min": -1, "max": 0}}'
 _NAMES = {name.lower(): name for name in PARAMETERS}

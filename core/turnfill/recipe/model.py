@@ -6,10 +6,10 @@ from typing import Any, Literal, Self
 
 from pydantic import BaseModel, ConfigDict, Field, PrivateAttr
 
-from turnfill.errors import RecipeError
+from turnfill.data.errors import RecipeError
+from turnfill.data.parameters import LENGTHS
 from turnfill.recipe.keys import KEYS, by_key
 from turnfill.recipe.limits import Limit, parse_limit, written_limits
-from turnfill.texture.names import LENGTHS
 
 # Strongest first. A folder's settings, whose origin is the path of their file, come next.
 _RANKS = ("argument", "flag", "environment", "sidecar", "header")

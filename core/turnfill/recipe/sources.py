@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from turnfill.errors import RecipeError
+from turnfill.data.errors import RecipeError
 from turnfill.recipe.files import read_settings
 from turnfill.recipe.model import Recipe
 

@@ -6,8 +6,8 @@ import re
 from collections.abc import Callable, Iterable
 from numbers import Real
 
-from turnfill.errors import RecipeError
-from turnfill.units import UM_PER_UNIT, unit_named
+from turnfill.data.errors import RecipeError
+from turnfill.data.units import UM_PER_UNIT, unit_named
 
 Parser = Callable[[str, object], object]  # from the key and what was written
 

@@ -10,7 +10,7 @@ from collections.abc import Callable, Iterable
 from pathlib import Path, PurePosixPath
 from typing import TYPE_CHECKING
 
-from turnfill.errors import Reason, TurnfillError
+from turnfill.data.errors import Reason, TurnfillError
 from turnfill.results.summary import FORMAT, Source, Summary, summarise_failure, summarise_result
 
 if TYPE_CHECKING:

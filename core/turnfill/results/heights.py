@@ -5,9 +5,9 @@ from pathlib import Path
 
 import numpy as np
 
-from turnfill.arrays import Floats
-from turnfill.fill import filled_points
-from turnfill.flagging.flagged import Flag
+from turnfill.data.fill import filled_points
+from turnfill.data.flagged import Flag
+from turnfill.data.types import Floats
 from turnfill.results.result import Result
 
 PROFILE, SURFACE = "profile.csv", "surface.npz"

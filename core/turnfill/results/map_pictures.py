@@ -12,10 +12,10 @@ import numpy as np
 from numpy.typing import NDArray
 from PIL import Image
 
-from turnfill.arrays import Flags, Floats, Mask
-from turnfill.flagging.flagged import Flag
+from turnfill.data.flagged import Flag
+from turnfill.data.form import MapForm
+from turnfill.data.types import Flags, Floats, Mask
 from turnfill.results.heights import SURFACE
-from turnfill.texture.form import MapForm
 
 _LONGEST_SIDE = 800  # pixels
 _BLANK = 255  # the palette's last colour, white

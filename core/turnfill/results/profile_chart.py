@@ -6,9 +6,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from turnfill.arrays import Floats, Indices, Mask
-from turnfill.flagging.flagged import Flag
-from turnfill.texture.form import DEGREES
+from turnfill.data.flagged import Flag
+from turnfill.data.form import DEGREES
+from turnfill.data.types import Floats, Indices, Mask
 
 DEPTH = 100_000
 _MOST_POINTS = 100_000  # beyond this a browser is slow, so only the extremes are drawn

@@ -5,10 +5,10 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
+from turnfill.data.parameters import LENGTHS
 from turnfill.results.folder import REPORT, read_summary, sync
 from turnfill.results.pages import render
 from turnfill.results.summary import Summary
-from turnfill.texture.names import LENGTHS
 
 _MEANINGS = {
     "a": "Mean absolute height",

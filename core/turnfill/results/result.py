@@ -5,10 +5,10 @@ from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, Literal
 
 if TYPE_CHECKING:
-    from turnfill.arrays import Flags, Floats
-    from turnfill.errors import Reason
-    from turnfill.fill import SelfCheck
-    from turnfill.flagging.flagged import TraceLocation
+    from turnfill.data.errors import Reason
+    from turnfill.data.fill import SelfCheck
+    from turnfill.data.flagged import TraceLocation
+    from turnfill.data.types import Flags, Floats
     from turnfill.recipe import Recipe
     from turnfill.texture.intervals import Interval
     from turnfill.texture.verdict import Judgement, Verdict

@@ -6,8 +6,8 @@ from dataclasses import asdict, dataclass, is_dataclass
 from datetime import UTC, datetime
 from typing import TYPE_CHECKING, Any
 
-from turnfill import __version__
-from turnfill.errors import Reason
+from turnfill.data.errors import Reason
+from turnfill.data.version import __version__
 from turnfill.texture.verdict import judge_limits, overall_verdict
 
 if TYPE_CHECKING:

@@ -3,7 +3,7 @@ for them. Each takes a profile and returns a changed copy."""
 
 import numpy as np
 
-from turnfill.arrays import Floats, Mask
+from turnfill.data.types import Floats, Mask
 
 FRINGE_UM = 0.285  # half the wavelength
 

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 from scipy import fft
 
-from turnfill.arrays import Floats
+from turnfill.data.types import Floats
 
 
 def random_field(

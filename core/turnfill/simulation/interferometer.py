@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import ndimage
 
-from turnfill.arrays import Floats
+from turnfill.data.types import Floats
 from turnfill.simulation.fields import random_field
 
 Counts = NDArray[np.unsignedinteger]

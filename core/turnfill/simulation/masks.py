@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import ndimage
 
-from turnfill.arrays import Floats, Mask
+from turnfill.data.types import Floats, Mask
 from turnfill.simulation.fields import random_field
 
 

@@ -7,8 +7,8 @@ from pathlib import Path
 
 import numpy as np
 
-from turnfill.arrays import Floats
-from turnfill.flagging.flagged import TraceLocation
+from turnfill.data.flagged import TraceLocation
+from turnfill.data.types import Floats
 from turnfill.simulation.interferometer import Interferometer, Scan
 from turnfill.simulation.surfaces import PIXEL_UM, Turning, turned_surface
 

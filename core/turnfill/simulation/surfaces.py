@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from turnfill.arrays import Floats
+from turnfill.data.types import Floats
 from turnfill.simulation.fields import random_field
 
 PIXEL_UM = 1.17  # a 5× objective

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from turnfill.arrays import Floats, Indices
+from turnfill.data.types import Floats, Indices
 
 
 @dataclass(frozen=True, eq=False)

@@ -6,7 +6,7 @@ Such a kernel has one value for each lag, so its matrix is gathered, not evaluat
 import numpy as np
 from scipy import linalg
 
-from turnfill.arrays import Floats, Indices, Mask
+from turnfill.data.types import Floats, Indices, Mask
 
 
 def _matrix(by_lag: Floats, shapes: Floats, rows: Indices, columns: Indices) -> Floats:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from turnfill.arrays import Floats, Indices, Mask
+from turnfill.data.types import Floats, Indices, Mask
 from turnfill.solvers import products, recursions
 from turnfill.solvers.covariance import Covariance
 from turnfill.solvers.lanes import LANES, padded

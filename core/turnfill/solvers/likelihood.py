@@ -5,7 +5,7 @@ from functools import cached_property
 import numpy as np
 from scipy.linalg import lapack
 
-from turnfill.arrays import Floats, Mask
+from turnfill.data.types import Floats, Mask
 from turnfill.solvers import products
 from turnfill.solvers.covariance import Covariance
 from turnfill.solvers.kalman import Kalman, as_columns

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from turnfill.arrays import Floats, Mask
+from turnfill.data.types import Floats, Mask
 from turnfill.solvers.covariance import Covariance
 from turnfill.solvers.kalman import Kalman, as_columns
 from turnfill.solvers.lanes import padded

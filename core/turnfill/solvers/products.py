@@ -6,7 +6,7 @@ sum of the moments tᵖ exp(−t) / p! for p = 0 to 3, which can be carried from
 
 import numpy as np
 
-from turnfill.arrays import Floats, Indices
+from turnfill.data.types import Floats, Indices
 from turnfill.solvers.lanes import LANES, load, total, zeros
 from turnfill.solvers.recursions import compiled
 

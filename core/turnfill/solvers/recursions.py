@@ -9,7 +9,7 @@ by the row of A, and rows 3 and 4 the upper two again by its column. All widths 
 import numpy as np
 from numba import njit
 
-from turnfill.arrays import Floats, Indices, Mask
+from turnfill.data.types import Floats, Indices, Mask
 from turnfill.solvers.lanes import LANES, item, load, store, total, zeros
 
 compiled = njit(cache=True, error_model="numpy", fastmath={"contract"})

@@ -6,13 +6,13 @@ from typing import Any
 
 import numpy as np
 
-from turnfill.arrays import Floats
-from turnfill.errors import Reason
-from turnfill.fill import Fill, filled_points
-from turnfill.flagging.flagged import Flag, Flagged
+from turnfill.data.errors import Reason
+from turnfill.data.fill import Fill, filled_points
+from turnfill.data.flagged import Flag, Flagged
+from turnfill.data.parameters import PARAMETERS
+from turnfill.data.types import Floats
 from turnfill.recipe import Recipe
 from turnfill.texture.intervals import Interval, parameter_interval
-from turnfill.texture.names import PARAMETERS
 from turnfill.texture.plan import Plan
 from turnfill.texture.surfaces import MapTexture, ProfileTexture, curvature_share
 

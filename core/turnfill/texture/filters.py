@@ -5,7 +5,7 @@ import math
 import numpy as np
 from scipy import fft
 
-from turnfill.arrays import Floats, Mask
+from turnfill.data.types import Floats, Mask
 
 _ALPHA = math.sqrt(math.log(2) / math.pi)
 

@@ -6,7 +6,7 @@ from typing import TypedDict
 import numpy as np
 from scipy.special import stdtrit
 
-from turnfill.arrays import Floats
+from turnfill.data.types import Floats
 
 _TAIL = 0.025
 

@@ -6,7 +6,7 @@ Each function takes one surface a row, and returns one value a row under the par
 
 import numpy as np
 
-from turnfill.arrays import Floats
+from turnfill.data.types import Floats
 
 _ELEMENT_THRESHOLD = 0.1  # of Rp for a hill, and of Rv for a dale
 

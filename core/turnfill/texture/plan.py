@@ -5,9 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from turnfill.arrays import Mask
-from turnfill.errors import Reason, RecipeError
-from turnfill.flagging.flagged import Flag, Flagged
+from turnfill.data.errors import Reason, RecipeError
+from turnfill.data.flagged import Flag, Flagged
+from turnfill.data.types import Mask
 from turnfill.recipe import Recipe
 
 # ISO 4288 for periodic profiles: the largest mark spacing for each nesting index, both in µm.

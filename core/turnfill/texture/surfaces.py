@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from turnfill.arrays import Floats, Mask
-from turnfill.errors import Reason
+from turnfill.data.errors import Reason
+from turnfill.data.form import MapForm, ProfileForm
+from turnfill.data.types import Floats, Mask
 from turnfill.texture.filters import MapFilter, ProfileFilter
-from turnfill.texture.form import MapForm, ProfileForm
 from turnfill.texture.parameters import areal_parameters, profile_parameters
 from turnfill.texture.plan import STANDARD_SECTIONS, Plan, inner_window, section_window
 

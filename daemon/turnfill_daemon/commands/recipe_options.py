@@ -7,7 +7,7 @@ from typing import Any
 
 import click
 
-from turnfill.errors import RecipeError
+from turnfill.data.errors import RecipeError
 from turnfill.recipe import Overrides, Recipe
 from turnfill.recipe.keys import KEYS
 from turnfill.recipe.limits import written_limits

@@ -8,7 +8,7 @@ from contextlib import closing, contextmanager
 from pathlib import Path
 from typing import Any
 
-from turnfill.errors import TurnfillError
+from turnfill.data.errors import TurnfillError
 
 log = logging.getLogger(__name__)
 

@@ -5,7 +5,7 @@ import time
 from dataclasses import asdict, dataclass, fields
 from enum import StrEnum
 
-from turnfill.errors import Reason
+from turnfill.data.errors import Reason
 from turnfill.results.folder import Source
 from turnfill_daemon.ledger.database import Database, Row
 from turnfill_daemon.outcome import Outcome

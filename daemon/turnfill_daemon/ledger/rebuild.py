@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from datetime import datetime
 from pathlib import Path
 
-from turnfill.errors import TurnfillError
+from turnfill.data.errors import TurnfillError
 from turnfill.results.folder import KEY_DIGITS, SUMMARY, Source, read_summary
 from turnfill_daemon.ledger.database import Database
 from turnfill_daemon.ledger.jobs import Jobs

@@ -7,7 +7,7 @@ from contextlib import closing, contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 
-from turnfill.errors import TurnfillError
+from turnfill.data.errors import TurnfillError
 from turnfill_daemon.ledger.database import MIGRATIONS, Database, Row
 from turnfill_daemon.ledger.exports import FAILED_EXPORTS, UNREAD
 from turnfill_daemon.ledger.jobs import FINISHED, UNFINISHED, outcome_of

@@ -6,7 +6,7 @@ import stat
 from dataclasses import replace
 from pathlib import Path
 
-from turnfill.errors import RecipeError
+from turnfill.data.errors import RecipeError
 from turnfill.recipe import Overrides, resolve, sidecar_of
 from turnfill.results.folder import Source, result_folder
 from turnfill.results.summary import Summary

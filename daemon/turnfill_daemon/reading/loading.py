@@ -3,9 +3,9 @@
 import logging
 from pathlib import Path
 
-from turnfill.errors import Reason, RecipeError, TurnfillError
+from turnfill.data.errors import Reason, RecipeError, TurnfillError
+from turnfill.data.flagged import Flagged
 from turnfill.exports import load_export
-from turnfill.flagging.flagged import Flagged
 from turnfill.recipe import Overrides, Recipe, resolve, sidecar_of
 from turnfill_workers.faults import unexpected, unreadable
 

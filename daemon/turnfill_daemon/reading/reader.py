@@ -4,8 +4,8 @@ from dataclasses import asdict, replace
 from importlib import import_module
 from pathlib import Path
 
-from turnfill.errors import Reason, TurnfillError
-from turnfill.flagging.flagged import Flagged
+from turnfill.data.errors import Reason, TurnfillError
+from turnfill.data.flagged import Flagged
 from turnfill.recipe import Overrides, Recipe
 from turnfill.results.folder import Source, write_failure
 from turnfill_daemon.assistants import Message, serve

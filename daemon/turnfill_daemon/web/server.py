@@ -18,7 +18,7 @@ from urllib.parse import unquote
 
 from prometheus_client import CollectorRegistry, generate_latest
 
-from turnfill.errors import TurnfillError
+from turnfill.data.errors import TurnfillError
 
 log = logging.getLogger(__name__)
 

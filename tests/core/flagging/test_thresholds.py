@@ -2,10 +2,10 @@ import numpy as np
 import pytest
 
 from turnfill import HeightMap, Profile, Recipe
-from turnfill.errors import ExportError
+from turnfill.data.errors import ExportError
+from turnfill.data.flagged import Flag, count_flags
+from turnfill.data.measurement import ScannedMap
 from turnfill.flagging import flag
-from turnfill.flagging.flagged import Flag, count_flags
-from turnfill.flagging.scanned import ScannedMap
 from turnfill.simulation import turned_surface
 
 

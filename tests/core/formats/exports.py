@@ -10,7 +10,7 @@ import numpy as np
 import pytest
 
 import turnfill
-from turnfill.errors import ExportError
+from turnfill.data.errors import ExportError
 
 STEP = 1.25
 X = np.arange(80) * STEP

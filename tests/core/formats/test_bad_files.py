@@ -13,7 +13,7 @@ from tests.core.formats import exports
 from tests.core.formats.exports import MAP, archive, hdf5, members_of, npz, refusal, rows, written
 from tests.core.formats.test_instruments import MAPS, TRACES, edited, x3p
 from tests.core.formats.test_tables import PLAIN, TABLE, matrix, point_list, workbook
-from turnfill.errors import ExportError
+from turnfill.data.errors import ExportError
 from turnfill.formats import limits
 from turnfill.formats.names import is_export
 

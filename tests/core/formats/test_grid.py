@@ -3,7 +3,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from turnfill.errors import ExportError
+from turnfill.data.errors import ExportError
 from turnfill.formats.grid import fit_axis
 
 seeds = st.integers(0, 10_000)

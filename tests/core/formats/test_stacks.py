@@ -12,7 +12,7 @@ from PIL import Image
 
 import turnfill
 from turnfill import Recipe
-from turnfill.errors import ExportError, TurnfillError
+from turnfill.data.errors import ExportError, TurnfillError
 from turnfill.flagging import flag
 from turnfill.flagging.correlograms import evaluate_array, evaluation
 from turnfill.formats.stacks import read_stack

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from turnfill.fill import BAND_SIGMAS
-from turnfill.flagging.flagged import Flagged
+from turnfill.data.fill import BAND_SIGMAS
+from turnfill.data.flagged import Flagged
 from turnfill.simulation import Turning, flank_mask, turned_surface
 
 FEED_UM = 20.0

@@ -8,9 +8,9 @@ import pytest
 import torch
 
 from tests.core.maps.parts import rms
+from turnfill.data.lay import Lay
 from turnfill.maps.kernel import ALPHA, Kernel
 from turnfill.maps.kriging import Effort, find_stencils
-from turnfill.maps.lay import Lay
 from turnfill.maps.likelihood import conditional_likelihood
 from turnfill.maps.neighbours import plan_search, ranks_of
 from turnfill.maps.posterior import condition

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from tests.core.maps.parts import FEED_UM, codes, coverage, error, rms, turned
-from turnfill.flagging.flagged import Flagged, Surroundings
+from turnfill.data.flagged import Flagged, Surroundings
 from turnfill.maps import fill_trace
 from turnfill.models.profile import fill_profile
 from turnfill.recipe import Recipe

@@ -7,9 +7,9 @@ from scipy import ndimage
 import turnfill
 from benchmarks.maps import laplace
 from tests.core.maps.parts import FEED_UM, codes, coverage, error, hiding, rms, turned
-from turnfill.errors import FitError
+from turnfill.data.errors import FitError
+from turnfill.data.flagged import Flag, Flagged
 from turnfill.flagging import flag
-from turnfill.flagging.flagged import Flag, Flagged
 from turnfill.maps import fill_map, fill_trace
 from turnfill.maps.review import MOST_PIXELS
 from turnfill.recipe import Recipe

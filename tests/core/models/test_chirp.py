@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from turnfill import Profile, Recipe
-from turnfill.errors import TurnfillError
+from turnfill.data.errors import TurnfillError
 from turnfill.filling import fill
 from turnfill.flagging import flag
 from turnfill.models.chirp.sweep import Sweep, find_phases

@@ -3,7 +3,7 @@ import pytest
 
 import turnfill
 from tests.core.models.traces import DX, FEED, Trace, codes, rms
-from turnfill.flagging.flagged import Flag
+from turnfill.data.flagged import Flag
 from turnfill.simulation.artefacts import (
     with_batwings,
     with_fringe_errors,

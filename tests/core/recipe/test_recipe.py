@@ -6,7 +6,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from turnfill.errors import RecipeError
+from turnfill.data.errors import RecipeError
 from turnfill.recipe import Limit, Recipe
 from turnfill.recipe.keys import KEYS
 

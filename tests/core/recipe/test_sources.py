@@ -3,7 +3,7 @@ from dataclasses import asdict
 
 import pytest
 
-from turnfill.errors import RecipeError
+from turnfill.data.errors import RecipeError
 from turnfill.exports import load_export
 from turnfill.recipe import Limit, Overrides, resolve
 

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from turnfill.fill import Fill, SelfCheck, filled_points
-from turnfill.flagging.flagged import Flag, Flagged
+from turnfill.data.fill import Fill, SelfCheck, filled_points
+from turnfill.data.flagged import Flag, Flagged
 from turnfill.pipeline import conclude
 from turnfill.recipe import Recipe
 from turnfill.results.folder import Source, result_folder, write_result

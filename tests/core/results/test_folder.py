@@ -9,8 +9,8 @@ import numpy as np
 import pytest
 
 from tests.core.results.parts import SOURCE, concluded, turned_result, written
-from turnfill.errors import Reason, TurnfillError
-from turnfill.flagging.flagged import Flag
+from turnfill.data.errors import Reason, TurnfillError
+from turnfill.data.flagged import Flag
 from turnfill.formats import read
 from turnfill.recipe import Recipe
 from turnfill.results import heights

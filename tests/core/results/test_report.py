@@ -8,8 +8,8 @@ import pytest
 
 from tests.browser import MARKUP, chromium, opened, overflows
 from tests.core.results.parts import SOURCE, concluded, turned_result, written
-from turnfill.errors import Reason
-from turnfill.flagging.flagged import Flag
+from turnfill.data.errors import Reason
+from turnfill.data.flagged import Flag
 from turnfill.results.folder import read_summary, write_failure
 from turnfill.results.heights import read_profile
 from turnfill.results.profile_chart import profile_chart

@@ -2,10 +2,10 @@ import numpy as np
 import pytest
 
 from tests.core.results.parts import concluded, note_codes, turned_result, values
-from turnfill.errors import RecipeError
-from turnfill.flagging.flagged import Flag
+from turnfill.data.errors import RecipeError
+from turnfill.data.flagged import Flag
+from turnfill.data.parameters import AREAL
 from turnfill.formats import read
-from turnfill.texture.names import AREAL
 
 Y, X = np.mgrid[:150, :400] + 0.5
 MARKS = 2 * np.cos(2 * np.pi * X / 40)

@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 from scipy import ndimage
 
+from turnfill.data.form import MapForm
 from turnfill.texture.filters import MapFilter, ProfileFilter
-from turnfill.texture.form import MapForm
 
 
 def transmission(nesting, wavelength):

@@ -4,10 +4,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from tests.core.results.parts import concluded, note_codes, values
-from turnfill.errors import RecipeError
-from turnfill.flagging.flagged import Flag
+from turnfill.data.errors import RecipeError
+from turnfill.data.flagged import Flag
+from turnfill.data.parameters import LENGTHS, PRIMARY, ROUGHNESS
 from turnfill.simulation import turned_surface
-from turnfill.texture.names import LENGTHS, PRIMARY, ROUGHNESS
 from turnfill.texture.parameters import profile_parameters
 from turnfill.texture.plan import default_l_filter
 

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from tests.core.results.parts import turned_result
-from turnfill.errors import Reason
+from turnfill.data.errors import Reason
 from turnfill.recipe import Limit
 from turnfill.texture.intervals import interval, parameter_interval
 from turnfill.texture.verdict import judge_limits, overall_verdict

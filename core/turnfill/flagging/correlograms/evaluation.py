@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from turnfill.arrays import Floats, Indices, Mask
-from turnfill.errors import Reason
+from turnfill.data.errors import Reason
+from turnfill.data.types import Floats, Indices, Mask
 from turnfill.flagging.correlograms.heights import heights_of
 from turnfill.flagging.correlograms.light import Light, find_light
 from turnfill.flagging.correlograms.packets import PacketFinder, Packets

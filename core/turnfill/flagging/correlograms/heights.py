@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from turnfill.arrays import Floats, Mask
-from turnfill.errors import Reason
+from turnfill.data.errors import Reason
+from turnfill.data.types import Floats, Mask
 from turnfill.flagging.correlograms.light import Light
 from turnfill.flagging.correlograms.packets import Packets
 from turnfill.flagging.correlograms.phase import refine_by_phase

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import fft, ndimage
 
-from turnfill.arrays import Floats
+from turnfill.data.types import Floats
 
 FEWEST_FRAMES = 12
 FEWEST_FRINGES = 2.5  # in the scan; slower changes are drift

@@ -8,8 +8,8 @@ the field, so it is measured from the surrounding pixels.
 import numpy as np
 from scipy import ndimage
 
-from turnfill.arrays import Floats, Mask
-from turnfill.errors import Reason
+from turnfill.data.errors import Reason
+from turnfill.data.types import Floats, Mask
 from turnfill.flagging.correlograms.light import Light
 from turnfill.flagging.correlograms.packets import Packets
 

@@ -9,12 +9,12 @@ import numpy as np
 from SurfaceTopography.Exceptions import UnsupportedFormatFeature
 from SurfaceTopography.IO import lookup_reader_by_format
 
-from turnfill.errors import ExportError
+from turnfill.data.errors import ExportError
+from turnfill.data.measurement import Measurement, as_floats
+from turnfill.data.units import UM_PER_UNIT, unit_named
 from turnfill.formats.limits import check_points, open_archive, refuse_entities
 from turnfill.formats.scales import on_steps, unit_or_setting
-from turnfill.measurement import Measurement, as_floats
 from turnfill.recipe import Recipe
-from turnfill.units import UM_PER_UNIT, unit_named
 
 
 def read_with_library(path: Path, recipe: Recipe, library_format: str) -> Measurement:

@@ -7,11 +7,11 @@ from typing import Any
 
 import numpy as np
 
+from turnfill.data.measurement import Measurement
+from turnfill.data.units import UM_PER_UNIT, unit_named
 from turnfill.formats.points import from_points
 from turnfill.formats.scales import in_um, unit_or_setting
-from turnfill.measurement import Measurement
 from turnfill.recipe import Recipe
-from turnfill.units import UM_PER_UNIT, unit_named
 
 
 def is_surftest(book: Any) -> bool:

@@ -6,13 +6,13 @@ from pathlib import Path
 
 import numpy as np
 
-from turnfill.errors import ExportError
+from turnfill.data.errors import ExportError
+from turnfill.data.measurement import Measurement
+from turnfill.data.text import decode
+from turnfill.data.units import UM_PER_UNIT, unit_named
 from turnfill.formats.limits import check_points, damaged
 from turnfill.formats.scales import on_steps, unit_or_setting
-from turnfill.measurement import Measurement
 from turnfill.recipe import Recipe
-from turnfill.text import decode
-from turnfill.units import UM_PER_UNIT, unit_named
 
 _FIELDS = {  # offset and type in the header of 512 bytes
     "kind": (18, "H"),

@@ -9,14 +9,14 @@ import defusedxml.ElementTree
 import numpy as np
 import x3pio
 
-from turnfill.arrays import Floats
-from turnfill.errors import ExportError
+from turnfill.data.errors import ExportError
+from turnfill.data.measurement import Measurement
+from turnfill.data.types import Floats
+from turnfill.data.units import UM_PER_UNIT
 from turnfill.formats.limits import check_points, open_archive, refuse_entities
 from turnfill.formats.points import from_points
 from turnfill.formats.scales import in_um, on_steps
-from turnfill.measurement import Measurement
 from turnfill.recipe import Recipe
-from turnfill.units import UM_PER_UNIT
 
 _UNSTATED = 1.0  # what x3pio gives for a missing increment
 _BEYOND_ANY_INSTRUMENT_M = 0.05

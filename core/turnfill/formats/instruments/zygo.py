@@ -5,12 +5,12 @@ from typing import Any
 
 import numpy as np
 
-from turnfill.errors import ExportError
+from turnfill.data.errors import ExportError
+from turnfill.data.measurement import Measurement
+from turnfill.data.units import UM_PER_UNIT, unit_named
 from turnfill.formats.limits import check_points, damaged, read_dataset, read_text
 from turnfill.formats.scales import on_steps
-from turnfill.measurement import Measurement
 from turnfill.recipe import Recipe
-from turnfill.units import UM_PER_UNIT, unit_named
 
 _NO_PHASE = 2147483640
 _COUNTS_PER_FRINGE = {"0": 4096, "1": 32768, "2": 131072}

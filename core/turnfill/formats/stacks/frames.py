@@ -11,7 +11,7 @@ from typing import IO, Any
 import numpy as np
 from numpy.typing import NDArray
 
-from turnfill.errors import ExportError
+from turnfill.data.errors import ExportError
 from turnfill.flagging.correlograms.evaluation import Tile, TileReader
 from turnfill.flagging.correlograms.light import FEWEST_FRAMES
 from turnfill.formats.arrays import Arrays

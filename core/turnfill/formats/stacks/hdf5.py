@@ -11,7 +11,7 @@ import h5py
 import numpy as np
 from numpy.typing import NDArray
 
-from turnfill.errors import ExportError
+from turnfill.data.errors import ExportError
 from turnfill.formats import limits
 from turnfill.formats.arrays import Arrays
 from turnfill.formats.stacks import frames

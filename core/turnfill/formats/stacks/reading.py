@@ -6,14 +6,13 @@ from pathlib import Path
 
 import numpy as np
 
-from turnfill.errors import ExportError
+from turnfill.data.errors import ExportError
+from turnfill.data.measurement import HeightMap, ScannedMap
 from turnfill.flagging.correlograms import evaluate
-from turnfill.flagging.scanned import ScannedMap
 from turnfill.formats.arrays import single_step, stated_header, stated_lengths
 from turnfill.formats.limits import MAX_STACK_BYTES, check_bytes
 from turnfill.formats.scales import step_or_setting
 from turnfill.formats.stacks.frames import Stack, require_frames
-from turnfill.measurement import HeightMap
 from turnfill.recipe import Recipe
 
 USUAL_DEPTHS = (8, 10, 12, 14, 16)

@@ -10,7 +10,7 @@ import numpy as np
 import tifffile
 from numpy.typing import NDArray
 
-from turnfill.errors import ExportError
+from turnfill.data.errors import ExportError
 from turnfill.formats import limits
 from turnfill.formats.stacks import frames
 from turnfill.formats.stacks.frames import MAX_FRAMES, Stack

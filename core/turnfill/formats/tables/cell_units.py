@@ -4,8 +4,8 @@ import re
 from collections import Counter
 from collections.abc import Iterable, Iterator
 
+from turnfill.data.units import unit_named
 from turnfill.formats.tables.cells import Row, kind_of
-from turnfill.units import unit_named
 
 _QUANTITY = re.compile(r"\s*([-+−\d.,]{1,40}(?:[eE][-+]?\d+)?)\s*([^\d\s.,]{1,12})\s*")
 _SAMPLE_ROWS = 9

@@ -6,7 +6,7 @@ import unicodedata
 from collections.abc import Callable
 from functools import lru_cache
 
-from turnfill.errors import ExportError
+from turnfill.data.errors import ExportError
 
 Row = tuple[int, list[str]]  # a line's number and its cells; none for a blank line
 

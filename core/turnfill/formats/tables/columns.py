@@ -4,8 +4,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from turnfill.arrays import Floats
-from turnfill.errors import ExportError
+from turnfill.data.errors import ExportError
+from turnfill.data.types import Floats
 from turnfill.formats.tables.cells import TEXT
 from turnfill.formats.tables.labels import Role
 from turnfill.formats.tables.layout import Table, bad_cell

@@ -5,7 +5,7 @@ import re
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from turnfill.errors import ExportError
+from turnfill.data.errors import ExportError
 from turnfill.formats.limits import MAX_TABLE_ROWS, check_bytes, damaged
 from turnfill.formats.tables.cell_units import split_quantity
 from turnfill.formats.tables.cells import Row, is_gap, kind_of

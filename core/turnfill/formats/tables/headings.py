@@ -2,7 +2,7 @@
 
 from collections import Counter
 
-from turnfill.errors import ExportError
+from turnfill.data.errors import ExportError
 from turnfill.formats.tables.cells import kind_of
 from turnfill.formats.tables.labels import Label, is_unit_row
 

@@ -4,8 +4,8 @@ import re
 from dataclasses import dataclass
 from enum import StrEnum
 
-from turnfill.errors import ExportError
-from turnfill.units import unit_named
+from turnfill.data.errors import ExportError
+from turnfill.data.units import unit_named
 
 
 class Role(StrEnum):

@@ -6,8 +6,8 @@ from itertools import chain, islice, zip_longest
 
 import numpy as np
 
-from turnfill.arrays import Floats, Indices
-from turnfill.errors import ExportError
+from turnfill.data.errors import ExportError
+from turnfill.data.types import Floats, Indices
 from turnfill.formats.limits import check_points
 from turnfill.formats.tables.cell_units import units_in_cells, without_units
 from turnfill.formats.tables.cells import TEXT, Row, decimal_marks, is_gap, kind_of, number_parser

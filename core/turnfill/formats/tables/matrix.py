@@ -2,8 +2,10 @@
 
 import numpy as np
 
-from turnfill.arrays import Floats
-from turnfill.errors import ExportError
+from turnfill.data.errors import ExportError
+from turnfill.data.measurement import Measurement
+from turnfill.data.types import Floats
+from turnfill.data.units import UM_PER_UNIT
 from turnfill.formats.limits import damaged
 from turnfill.formats.scales import in_um, on_steps, unit_or_setting
 from turnfill.formats.tables.cells import kind_of
@@ -11,9 +13,7 @@ from turnfill.formats.tables.columns import numbers_in, numeric_columns, without
 from turnfill.formats.tables.labels import Role
 from turnfill.formats.tables.layout import Table
 from turnfill.formats.tables.titles import Statements
-from turnfill.measurement import Measurement
 from turnfill.recipe import Recipe
-from turnfill.units import UM_PER_UNIT
 
 _FEWEST_COLUMNS = 8  # fewer could as well be a list of points
 

@@ -4,8 +4,10 @@ from pathlib import Path
 
 import numpy as np
 
-from turnfill.arrays import Floats, Mask
-from turnfill.errors import ExportError
+from turnfill.data.errors import ExportError
+from turnfill.data.measurement import Measurement
+from turnfill.data.types import Floats, Mask
+from turnfill.data.units import UM_PER_UNIT
 from turnfill.formats.limits import check_points, read_text
 from turnfill.formats.points import from_points
 from turnfill.formats.scales import in_um, on_steps, unit_or_setting
@@ -15,9 +17,7 @@ from turnfill.formats.tables.labels import Label, Role
 from turnfill.formats.tables.layout import Table
 from turnfill.formats.tables.matrix import is_matrix, read_matrix
 from turnfill.formats.tables.titles import Statements, read_titles
-from turnfill.measurement import Measurement
 from turnfill.recipe import Recipe
-from turnfill.units import UM_PER_UNIT
 
 
 def read_text_table(path: Path, recipe: Recipe) -> Measurement:

@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from turnfill.arrays import Mask
-from turnfill.errors import Reason
+from turnfill.data.errors import Reason
+from turnfill.data.runs import runs
+from turnfill.data.types import Mask
 from turnfill.models.chirp.model import ChirpFit
 from turnfill.models.chirp.sweep import Sweep
-from turnfill.models.runs import runs
 
 LARGEST_DISAGREEMENT = 1.5  # between a stated wavelength and the one that was found
 PLAUSIBLE_AMPLITUDE = (0.8, 4.0)  # of the RMS height; a plain sine has 1.41

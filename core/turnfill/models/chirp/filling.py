@@ -4,10 +4,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from turnfill.arrays import Mask
-from turnfill.errors import FitError, RecipeError
-from turnfill.fill import BAND_SIGMAS, Fill, filled_points
-from turnfill.flagging.flagged import Flag, Flagged
+from turnfill.data.errors import FitError, RecipeError
+from turnfill.data.fill import BAND_SIGMAS, Fill, filled_points
+from turnfill.data.flagged import Flag, Flagged
+from turnfill.data.types import Mask
 from turnfill.models.chirp.doubts import doubts, found_sweep
 from turnfill.models.chirp.model import ChirpFit, fit_chirp
 from turnfill.models.chirp.sweep import SHORTEST_WAVELENGTH, Sweep

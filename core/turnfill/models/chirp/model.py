@@ -13,7 +13,7 @@ import numpy as np
 from numpy.polynomial import legendre
 from scipy.ndimage import maximum_filter1d
 
-from turnfill.arrays import Floats, Mask
+from turnfill.data.types import Floats, Mask
 from turnfill.models.chirp import terms as chirp_terms
 from turnfill.models.chirp.run_in import chirp_span
 from turnfill.models.chirp.sweep import Sweep, find_phases

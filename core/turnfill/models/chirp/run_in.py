@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from turnfill.arrays import Floats
+from turnfill.data.types import Floats
 
 FLATNESS = 0.06  # of the RMS height: how far a point may lie from the flat
 LEAST_VALID = 0.7  # with fewer valid points, a row of crests would pass for a flat

@@ -13,7 +13,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import optimize
 
-from turnfill.arrays import Floats, Indices, Mask
+from turnfill.data.types import Floats, Indices, Mask
 from turnfill.models.chirp.tracking import stray_phase
 
 FACTORS = np.geomspace(1 / 1.55, 1.55, 7)  # tried on each stated wavelength

@@ -4,7 +4,7 @@ import numpy as np
 from scipy import ndimage
 from scipy.interpolate import CubicSpline
 
-from turnfill.arrays import Floats, Mask
+from turnfill.data.types import Floats, Mask
 
 PHASES = 48  # a step of one in half a period is 4 % of the frequency
 RATES = np.arange(-15, 16)

@@ -3,8 +3,8 @@
 from dataclasses import dataclass
 from enum import IntEnum
 
-from turnfill.arrays import Flags, Floats, Indices
-from turnfill.errors import Reason
+from turnfill.data.errors import Reason
+from turnfill.data.types import Flags, Floats, Indices
 
 
 class Flag(IntEnum):

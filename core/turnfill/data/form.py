@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.polynomial.legendre import legvander
 
-from turnfill.arrays import Floats, Mask
+from turnfill.data.types import Floats, Mask
 
 DEGREES = {"mean": 0, "line": 1, "quadratic": 2}
 

@@ -7,8 +7,8 @@ from numbers import Integral, Real
 
 import numpy as np
 
-from turnfill.arrays import Floats
-from turnfill.errors import ExportError
+from turnfill.data.errors import ExportError, Reason
+from turnfill.data.types import Floats
 
 LONGEST_UM = 1e9
 QUALITY_NAMES = ("intensity_variation", "envelope_amplitude")
@@ -119,3 +119,10 @@ def _length(name: str, value: object) -> float:
 
 def _refusal(cause: str, remedy: str) -> ExportError:
     return ExportError("bad_measurement", cause, remedy)
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class ScannedMap(HeightMap):
+    """Every pixel was scanned, so one that fails a test is flagged by that test, height or none."""
+
+    reasons: tuple[Reason, ...] = ()  # for review

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from turnfill.arrays import Indices, Mask
+from turnfill.data.types import Indices, Mask
 
 
 def runs(mask: Mask) -> tuple[Indices, Indices]:

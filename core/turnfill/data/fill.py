@@ -3,9 +3,9 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 
-from turnfill.arrays import Flags, Floats, Mask
-from turnfill.errors import Reason
-from turnfill.flagging.flagged import Flag
+from turnfill.data.errors import Reason
+from turnfill.data.flagged import Flag
+from turnfill.data.types import Flags, Floats, Mask
 
 BAND_SIGMAS = 1.959964  # half the width of the 95 % band, in standard deviations
 

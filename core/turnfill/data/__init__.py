@@ -1,0 +1,1 @@
+"""What passes between the steps. It imports NumPy at most."""
