@@ -15,8 +15,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from benchmarks.measuring import in_fresh_process, print_table, timed
+from turnfill.correlograms import evaluate_array
 from turnfill.data.types import Floats
-from turnfill.flagging.correlograms import evaluate_array
 from turnfill.formats.stacks import read_stack
 from turnfill.recipe import Recipe
 from turnfill.simulation import Interferometer, Turning, turned_surface

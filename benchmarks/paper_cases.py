@@ -7,10 +7,10 @@ from scipy import ndimage
 
 from benchmarks.paper_dales import narrowest_dales
 from turnfill import simulation
+from turnfill.correlograms import evaluate_array
 from turnfill.data.flagged import Flag
 from turnfill.data.measurement import ScannedMap
 from turnfill.data.types import Floats
-from turnfill.flagging.correlograms import evaluate_array
 from turnfill.flagging.thresholds import flag_points
 from turnfill.recipe import Recipe
 from turnfill.simulation.surfaces import PIXEL_UM

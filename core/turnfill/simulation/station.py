@@ -81,7 +81,7 @@ def _table(scan: Scan, bits: int) -> bytes:
 
 def _evaluated(scan: Scan, bits: int) -> dict[str, Floats]:
     """What the instrument's own software would export. It gives flat correlograms a height too."""
-    from turnfill.flagging.correlograms import evaluate_array
+    from turnfill.correlograms import evaluate_array
 
     found = evaluate_array(scan.intensity, scan.scan_step_um)
     flat = found.intensity_variation < 6 * 2 ** (bits - 8)

@@ -3,7 +3,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from turnfill.flagging.correlograms import evaluate_array, evaluation
+from turnfill.correlograms import evaluate_array, evaluation
 from turnfill.simulation import Interferometer, turned_surface
 
 SURFACE = turned_surface((24, 300))

@@ -12,9 +12,9 @@ from PIL import Image
 
 import turnfill
 from turnfill import Recipe
+from turnfill.correlograms import evaluate_array, evaluation
 from turnfill.data.errors import ExportError, TurnfillError
 from turnfill.flagging import flag
-from turnfill.flagging.correlograms import evaluate_array, evaluation
 from turnfill.formats.stacks import read_stack
 from turnfill.simulation import Interferometer, turned_surface
 

@@ -11,9 +11,9 @@ from typing import IO, Any
 import numpy as np
 from numpy.typing import NDArray
 
+from turnfill.correlograms.evaluation import Tile, TileReader
+from turnfill.correlograms.light import FEWEST_FRAMES
 from turnfill.data.errors import ExportError
-from turnfill.flagging.correlograms.evaluation import Tile, TileReader
-from turnfill.flagging.correlograms.light import FEWEST_FRAMES
 from turnfill.formats.arrays import Arrays
 from turnfill.formats.limits import MAX_STACK_BYTES, check_bytes, check_points, damaged
 

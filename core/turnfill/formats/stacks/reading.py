@@ -6,9 +6,9 @@ from pathlib import Path
 
 import numpy as np
 
+from turnfill.correlograms import evaluate
 from turnfill.data.errors import ExportError
 from turnfill.data.measurement import HeightMap, ScannedMap
-from turnfill.flagging.correlograms import evaluate
 from turnfill.formats.arrays import single_step, stated_header, stated_lengths
 from turnfill.formats.limits import MAX_STACK_BYTES, check_bytes
 from turnfill.formats.scales import step_or_setting

@@ -2,11 +2,11 @@
 
 import numpy as np
 
+from turnfill.correlograms.light import Light
+from turnfill.correlograms.packets import Packets
+from turnfill.correlograms.phase import refine_by_phase
 from turnfill.data.errors import Reason
 from turnfill.data.types import Floats, Mask
-from turnfill.flagging.correlograms.light import Light
-from turnfill.flagging.correlograms.packets import Packets
-from turnfill.flagging.correlograms.phase import refine_by_phase
 
 FALSE_ALARM_LOG = 12.0  # noise passes for a packet in one pixel of e to this power
 END_WIDTHS = 1.25  # a packet this near to an end of the scan is cut off

@@ -9,8 +9,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from turnfill.correlograms.light import Light
 from turnfill.data.types import Floats, Indices
-from turnfill.flagging.correlograms.light import Light
 
 HOP_WIDTHS = 1.1  # between the filter's stations, in packet widths
 REACH_WIDTHS = 3.3

@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from turnfill.correlograms.heights import heights_of
+from turnfill.correlograms.light import Light, find_light
+from turnfill.correlograms.packets import PacketFinder, Packets
 from turnfill.data.errors import Reason
 from turnfill.data.types import Floats, Indices, Mask
-from turnfill.flagging.correlograms.heights import heights_of
-from turnfill.flagging.correlograms.light import Light, find_light
-from turnfill.flagging.correlograms.packets import PacketFinder, Packets
 
 Tile = NDArray[Any]  # [frame, pixel]
 TileReader = Callable[[int, int], Tile]  # from the first pixel and the one after the last

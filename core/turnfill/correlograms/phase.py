@@ -8,10 +8,10 @@ the field, so it is measured from the surrounding pixels.
 import numpy as np
 from scipy import ndimage
 
+from turnfill.correlograms.light import Light
+from turnfill.correlograms.packets import Packets
 from turnfill.data.errors import Reason
 from turnfill.data.types import Floats, Mask
-from turnfill.flagging.correlograms.light import Light
-from turnfill.flagging.correlograms.packets import Packets
 
 LOG_ODDS = 13.0  # for the chosen fringe against the next; with less, the pixel is left out
 LARGEST_SCATTER = 1.1  # radians, among the better half of pixels; with more, the phase is no help
