@@ -14,7 +14,7 @@ from benchmarks.peers import USUAL_FILLS
 from turnfill import Profile, Recipe, filling
 from turnfill.data.fill import BAND_SIGMAS, Fill
 from turnfill.data.types import Floats
-from turnfill.flagging import flag
+from turnfill.flagging.selection import flag
 from turnfill.simulation import chirp_profile, flank_mask, rough_surface, turned_surface
 
 POINTS = 1217

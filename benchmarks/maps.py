@@ -18,7 +18,7 @@ from turnfill import maps
 from turnfill.data.fill import BAND_SIGMAS, Fill
 from turnfill.data.measurement import HeightMap
 from turnfill.data.types import Floats, Mask
-from turnfill.flagging import flag
+from turnfill.flagging.selection import flag
 from turnfill.flagging.trace import find_trace
 from turnfill.formats.names import is_export
 from turnfill.models.profile import fill_profile

@@ -21,7 +21,7 @@ from benchmarks.published import published_fill
 from turnfill import Profile, filling
 from turnfill.data.fill import BAND_SIGMAS, Fill
 from turnfill.data.types import Floats
-from turnfill.flagging import flag
+from turnfill.flagging.selection import flag
 
 PUBLISHED, TURNFILL = "published model", "turnfill"
 SHOWN_POINTS = {"periodic": 500, "chirp": 400, "shaft": 260}

@@ -18,7 +18,7 @@ from turnfill.data.fill import Fill
 from turnfill.data.flagged import Flagged
 from turnfill.data.types import Floats, Mask
 from turnfill.filling import fill, warm_up
-from turnfill.flagging import flag
+from turnfill.flagging.selection import flag
 from turnfill.pipeline import conclude
 from turnfill.results.result import Result
 from turnfill.simulation import Turning, flank_mask, turned_surface

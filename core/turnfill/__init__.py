@@ -8,7 +8,7 @@ from turnfill.data.version import __version__ as __version__
 if TYPE_CHECKING:
     from turnfill.data.errors import TurnfillError
     from turnfill.data.measurement import HeightMap, Profile
-    from turnfill.formats import read
+    from turnfill.loading import read
     from turnfill.pipeline import impute
     from turnfill.recipe import Recipe
     from turnfill.results.result import Result
@@ -23,7 +23,7 @@ _HOMES = {
     "Result": "turnfill.results.result",
     "TurnfillError": "turnfill.data.errors",
     "impute": "turnfill.pipeline",
-    "read": "turnfill.formats",
+    "read": "turnfill.loading",
 }
 
 

@@ -10,7 +10,7 @@ from turnfill.data.fill import BAND_SIGMAS, Fill, filled_points
 from turnfill.data.flagged import Flag, Flagged, count_flags
 from turnfill.data.measurement import HeightMap, Measurement, Profile
 from turnfill.filling import fill
-from turnfill.flagging import flag
+from turnfill.flagging.selection import flag
 from turnfill.recipe import Recipe
 from turnfill.results.result import Result
 from turnfill.texture.assessment import assess

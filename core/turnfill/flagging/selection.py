@@ -10,7 +10,7 @@ from turnfill.flagging.thresholds import flag_points, skipped_tests
 from turnfill.recipe import Recipe
 
 
-def select(measurement: Measurement, recipe: Recipe) -> Flagged:
+def flag(measurement: Measurement, recipe: Recipe) -> Flagged:
     """A profile, or a map of one row or column, is filled whole, whatever `extent` says."""
     flags = flag_points(measurement, recipe)
     _require_valid_points(flags)

@@ -6,7 +6,7 @@ import numpy as np
 
 from turnfill.data.errors import ExportError
 from turnfill.data.types import Floats, Indices
-from turnfill.formats.limits import check_points
+from turnfill.formats.size_limits import check_points
 
 _EXACT = 0.1  # of a step: how far a distance may lie from a whole number of steps
 _JITTER = 0.4  # of a step: how far a position may lie from its place on the grid

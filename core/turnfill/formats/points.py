@@ -10,8 +10,8 @@ from turnfill.data.errors import ExportError
 from turnfill.data.measurement import Measurement
 from turnfill.data.types import Floats
 from turnfill.formats.grid import Axis, fit_axis, fit_map_axis
-from turnfill.formats.limits import check_points
 from turnfill.formats.scales import on_steps
+from turnfill.formats.size_limits import check_points
 from turnfill.recipe import Recipe
 
 _WOBBLE = 0.02  # of a trace's length

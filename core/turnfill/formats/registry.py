@@ -11,7 +11,7 @@ import numpy as np
 from turnfill.data.errors import ExportError
 from turnfill.data.measurement import Measurement
 from turnfill.data.text import decode, is_text
-from turnfill.formats import limits
+from turnfill.formats import size_limits
 from turnfill.recipe import Recipe
 
 _START_BYTES = 4096
@@ -35,15 +35,17 @@ class Format:
         else:
             reader = import_module(f"{__package__}.instruments.library").read_with_library
             arguments = [self.reader]
-        with limits.parsing(self.name), np.errstate(all="ignore"):
+        with size_limits.parsing(self.name), np.errstate(all="ignore"):
             return reader(path, recipe, *arguments)
 
 
 TABLE = Format("table", "tables.reader:read_text_table", ".csv .txt .tsv .xyz .asc .hfm")
 FORMATS = (
-    Format("NPZ", "arrays:read_npz", ".npz", member=r".*\.npy", may_be_stack=True),
-    Format("NPY", "arrays:read_npy", ".npy", rb"\x93NUMPY"),
-    Format("HDF5", "arrays:read_hdf5", ".h5 .hdf5 .hdf .datx", rb"\x89HDF", may_be_stack=True),
+    Format("NPZ", "named_arrays:read_npz", ".npz", member=r".*\.npy", may_be_stack=True),
+    Format("NPY", "named_arrays:read_npy", ".npy", rb"\x93NUMPY"),
+    Format(
+        "HDF5", "named_arrays:read_hdf5", ".h5 .hdf5 .hdf .datx", rb"\x89HDF", may_be_stack=True
+    ),
     Format("TIFF", "stacks:read_stack", ".tif .tiff", rb"II[*+]\0|MM\0[*+]", may_be_stack=True),
     Format("XLSX", "tables.workbook:read_workbook", ".xlsx .xlsm", member=r"xl/workbook\.xml"),
     Format("X3P", "instruments.x3p:read_x3p", ".x3p", member=r"(.*/)?main\.xml"),
@@ -83,8 +85,8 @@ FORMATS = (
 def read_export(path: Path, recipe: Recipe) -> Measurement:
     """With a recipe that is already resolved."""
     kind = identify(path)
-    limit = limits.MAX_STACK_BYTES if kind.may_be_stack else limits.MAX_FILE_BYTES
-    limits.check_bytes(path.stat().st_size, limit)
+    limit = size_limits.MAX_STACK_BYTES if kind.may_be_stack else size_limits.MAX_FILE_BYTES
+    size_limits.check_bytes(path.stat().st_size, limit)
     return kind.read(path, recipe)
 
 
@@ -123,12 +125,12 @@ def _start_of(path: Path) -> bytes:
         cause = f"the file cannot be opened: {error.strerror}"
         raise ExportError("unreadable", cause, "Check its path and its permissions") from error
     if len(start) < _START_BYTES and not decode(start).strip():
-        raise ExportError("empty", "the file is empty", limits.EXPORT_AGAIN)
+        raise ExportError("empty", "the file is empty", size_limits.EXPORT_AGAIN)
     return start
 
 
 def _by_members(path: Path, by_suffix: Format | None) -> Format:
-    with limits.open_archive(path, limits.MAX_STACK_BYTES) as archive:
+    with size_limits.open_archive(path, size_limits.MAX_STACK_BYTES) as archive:
         names = archive.namelist()
     for kind in ([by_suffix] if by_suffix else []) + list(FORMATS):
         if kind.member and any(re.fullmatch(kind.member, name) for name in names):
@@ -143,6 +145,6 @@ def _unknown(path: Path, start: bytes) -> ExportError:
     if start.startswith(b"\xd0\xcf\x11\xe0") and path.suffix.lower() == ".xls":
         return ExportError("unknown_format", "this is an old Excel file", "Save it as XLSX or CSV")
     if path.suffix.lower() in TABLE.suffixes.split():
-        return limits.damaged("the file holds binary data, not the text of a table")
+        return size_limits.damaged("the file holds binary data, not the text of a table")
     remedy = "Export X3P, SDF, NPZ, or a table with the header x_um,z_um"
     return ExportError("unknown_format", "the file is of no known format", remedy)

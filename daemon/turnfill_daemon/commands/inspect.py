@@ -20,7 +20,7 @@ _INBOX = click.Path(exists=True, file_okay=False, path_type=Path)
 @recipe_options
 def command(path: Path, as_json: bool, inbox: Path | None, overrides: Overrides) -> None:
     """Show how a file is read and flagged, with no fit."""
-    from turnfill.inspection import inspect_export
+    from turnfill.loading import inspect_export
 
     found = inspect_export(path, inbox or path.parent, overrides)
     if as_json:

@@ -5,7 +5,7 @@ from pathlib import Path
 
 from turnfill.data.errors import Reason, RecipeError, TurnfillError
 from turnfill.data.flagged import Flagged
-from turnfill.exports import load_export
+from turnfill.loading import load_export
 from turnfill.recipe import Overrides, Recipe, resolve, sidecar_of
 from turnfill_workers.faults import unexpected, unreadable
 

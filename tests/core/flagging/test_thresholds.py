@@ -5,7 +5,7 @@ from turnfill import HeightMap, Profile, Recipe
 from turnfill.data.errors import ExportError
 from turnfill.data.flagged import Flag, count_flags
 from turnfill.data.measurement import ScannedMap
-from turnfill.flagging import flag
+from turnfill.flagging.selection import flag
 from turnfill.simulation import turned_surface
 
 

@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 
 from turnfill import HeightMap, Profile, Recipe
-from turnfill.flagging import flag
 from turnfill.flagging.direction import across_marks
+from turnfill.flagging.selection import flag
 from turnfill.simulation import Turning, flank_mask, rough_surface, turned_surface
 
 

@@ -14,7 +14,7 @@ from tests.core.formats.exports import MAP, archive, hdf5, members_of, npz, refu
 from tests.core.formats.test_instruments import MAPS, TRACES, edited, x3p
 from tests.core.formats.test_tables import PLAIN, TABLE, matrix, point_list, workbook
 from turnfill.data.errors import ExportError
-from turnfill.formats import limits
+from turnfill.formats import size_limits
 from turnfill.formats.names import is_export
 
 SAMPLES = {
@@ -151,7 +151,7 @@ def test_a_small_file_that_claims_too_many_points(tmp_path, name):
 def test_limits_on_bytes(tmp_path):
     with (tmp_path / "part.csv").open("wb") as file:
         file.write(PLAIN.encode() * 9)
-        file.truncate(limits.MAX_TABLE_BYTES + 1)
+        file.truncate(size_limits.MAX_TABLE_BYTES + 1)
     with pytest.raises(ExportError, match="above the limit of 250 MB"):
         turnfill.read(tmp_path / "part.csv")
     content = bytearray(x3p())

@@ -14,7 +14,7 @@ import turnfill
 from turnfill import Recipe
 from turnfill.correlograms import evaluate_array, evaluation
 from turnfill.data.errors import ExportError, TurnfillError
-from turnfill.flagging import flag
+from turnfill.flagging.selection import flag
 from turnfill.formats.stacks import read_stack
 from turnfill.simulation import Interferometer, turned_surface
 

@@ -9,7 +9,7 @@ from benchmarks.maps import laplace
 from tests.core.maps.parts import FEED_UM, codes, coverage, error, hiding, rms, turned
 from turnfill.data.errors import FitError
 from turnfill.data.flagged import Flag, Flagged
-from turnfill.flagging import flag
+from turnfill.flagging.selection import flag
 from turnfill.maps import fill_map, fill_trace
 from turnfill.maps.review import MOST_PIXELS
 from turnfill.recipe import Recipe

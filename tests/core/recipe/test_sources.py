@@ -4,7 +4,7 @@ from dataclasses import asdict
 import pytest
 
 from turnfill.data.errors import RecipeError
-from turnfill.exports import load_export
+from turnfill.loading import load_export
 from turnfill.recipe import Limit, Overrides, resolve
 
 ORIGINS = ["flag", "environment", "sidecar", "header", "line/turnfill.toml", "turnfill.toml"]

@@ -11,7 +11,7 @@ import pytest
 from tests.core.results.parts import SOURCE, concluded, turned_result, written
 from turnfill.data.errors import Reason, TurnfillError
 from turnfill.data.flagged import Flag
-from turnfill.formats import read
+from turnfill.loading import read
 from turnfill.recipe import Recipe
 from turnfill.results import heights
 from turnfill.results.folder import read_summary, result_folder, write_failure, write_result

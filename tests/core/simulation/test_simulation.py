@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from turnfill import simulation
-from turnfill.exports import load_export
+from turnfill.loading import load_export
 from turnfill.recipe import Overrides
 from turnfill.simulation import Interferometer, Turning
 from turnfill.simulation.fields import random_field

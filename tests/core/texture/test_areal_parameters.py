@@ -5,7 +5,7 @@ from tests.core.results.parts import concluded, note_codes, turned_result, value
 from turnfill.data.errors import RecipeError
 from turnfill.data.flagged import Flag
 from turnfill.data.parameters import AREAL
-from turnfill.formats import read
+from turnfill.loading import read
 
 Y, X = np.mgrid[:150, :400] + 0.5
 MARKS = 2 * np.cos(2 * np.pi * X / 40)

@@ -12,8 +12,8 @@ from SurfaceTopography.IO import lookup_reader_by_format
 from turnfill.data.errors import ExportError
 from turnfill.data.measurement import Measurement, as_floats
 from turnfill.data.units import UM_PER_UNIT, unit_named
-from turnfill.formats.limits import check_points, open_archive, refuse_entities
 from turnfill.formats.scales import on_steps, unit_or_setting
+from turnfill.formats.size_limits import check_points, open_archive, refuse_entities
 from turnfill.recipe import Recipe
 
 

@@ -6,9 +6,9 @@ from pathlib import Path
 import numpy as np
 
 from turnfill.data.measurement import Measurement
-from turnfill.formats.limits import check_points, damaged, read_text
 from turnfill.formats.points import from_points
 from turnfill.formats.scales import in_um, on_steps
+from turnfill.formats.size_limits import check_points, damaged, read_text
 from turnfill.recipe import Recipe
 
 _UM_PER_MM = 1000.0

@@ -7,8 +7,8 @@ import numpy as np
 
 from turnfill.data.errors import ExportError
 from turnfill.data.measurement import Measurement
-from turnfill.formats.limits import check_points
 from turnfill.formats.scales import on_steps
+from turnfill.formats.size_limits import check_points
 from turnfill.recipe import Recipe
 
 _SCALE_AT, _GRID_AT, _HAS_INTENSITY_AT, _HEIGHTS_AT = 0, 1368, 1416, 3468

@@ -8,8 +8,8 @@ from pathlib import Path
 import sdfio
 
 from turnfill.data.measurement import Measurement
-from turnfill.formats.limits import check_points, damaged, read_text
 from turnfill.formats.scales import in_um, on_steps
+from turnfill.formats.size_limits import check_points, damaged, read_text
 from turnfill.recipe import Recipe
 
 _COUNTS_AT, _DATA_TYPE_AT = 42, 79  # in a binary header of the first edition

@@ -9,9 +9,9 @@ from turnfill.data.errors import ExportError
 from turnfill.data.measurement import Measurement
 from turnfill.data.types import Floats
 from turnfill.data.units import UM_PER_UNIT, unit_named
-from turnfill.formats.limits import check_points, damaged, read_text
 from turnfill.formats.points import from_points
 from turnfill.formats.scales import on_steps, unit_or_setting
+from turnfill.formats.size_limits import check_points, damaged, read_text
 from turnfill.recipe import Recipe
 
 

@@ -10,8 +10,8 @@ from turnfill.data.errors import ExportError
 from turnfill.data.measurement import Measurement
 from turnfill.data.text import decode
 from turnfill.data.units import UM_PER_UNIT, unit_named
-from turnfill.formats.limits import check_points, damaged
 from turnfill.formats.scales import on_steps, unit_or_setting
+from turnfill.formats.size_limits import check_points, damaged
 from turnfill.recipe import Recipe
 
 _FIELDS = {  # offset and type in the header of 512 bytes

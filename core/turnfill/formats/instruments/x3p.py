@@ -13,9 +13,9 @@ from turnfill.data.errors import ExportError
 from turnfill.data.measurement import Measurement
 from turnfill.data.types import Floats
 from turnfill.data.units import UM_PER_UNIT
-from turnfill.formats.limits import check_points, open_archive, refuse_entities
 from turnfill.formats.points import from_points
 from turnfill.formats.scales import in_um, on_steps
+from turnfill.formats.size_limits import check_points, open_archive, refuse_entities
 from turnfill.recipe import Recipe
 
 _UNSTATED = 1.0  # what x3pio gives for a missing increment

@@ -8,8 +8,8 @@ import numpy as np
 from turnfill.data.errors import ExportError
 from turnfill.data.measurement import Measurement
 from turnfill.data.units import UM_PER_UNIT, unit_named
-from turnfill.formats.limits import check_points, damaged, read_dataset, read_text
 from turnfill.formats.scales import on_steps
+from turnfill.formats.size_limits import check_points, damaged, read_dataset, read_text
 from turnfill.recipe import Recipe
 
 _NO_PHASE = 2147483640

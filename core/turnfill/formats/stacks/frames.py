@@ -14,8 +14,8 @@ from numpy.typing import NDArray
 from turnfill.correlograms.evaluation import Tile, TileReader
 from turnfill.correlograms.light import FEWEST_FRAMES
 from turnfill.data.errors import ExportError
-from turnfill.formats.arrays import Arrays
-from turnfill.formats.limits import MAX_STACK_BYTES, check_bytes, check_points, damaged
+from turnfill.formats.size_limits import MAX_STACK_BYTES, check_bytes, check_points, damaged
+from turnfill.formats.stated import Arrays
 
 MAX_FRAMES = 30_000
 

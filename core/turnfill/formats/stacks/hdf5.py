@@ -12,10 +12,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from turnfill.data.errors import ExportError
-from turnfill.formats import limits
-from turnfill.formats.arrays import Arrays
+from turnfill.formats import size_limits
 from turnfill.formats.stacks import frames
 from turnfill.formats.stacks.frames import Stack
+from turnfill.formats.stated import Arrays
 
 BLOCK_BYTES = 64_000_000
 MAX_CHUNK_BYTES = 250_000_000  # the library unpacks a chunk whole
@@ -23,7 +23,7 @@ MAX_CHUNK_BYTES = 250_000_000  # the library unpacks a chunk whole
 
 @contextmanager
 def open_hdf5(path: Path) -> Iterator[Stack]:
-    with limits.open_hdf5(path) as file, ExitStack() as opened:
+    with size_limits.open_hdf5(path) as file, ExitStack() as opened:
         dataset = _find_intensity(file)
         shape, dtype = dataset.shape or (), dataset.dtype
         size = frames.check_stack(shape, dtype)
@@ -57,7 +57,7 @@ def _require_written(dataset: h5py.Dataset) -> None:
         counts = np.ceil(np.divide(dataset.shape, dataset.chunks))
         is_whole = dataset.id.get_num_chunks() >= counts.prod()
     if not is_whole:
-        raise limits.damaged("part of the stack was never written")
+        raise size_limits.damaged("part of the stack was never written")
 
 
 def _stated(dataset: h5py.Dataset) -> Arrays:
@@ -67,7 +67,7 @@ def _stated(dataset: h5py.Dataset) -> Arrays:
         stated |= {name.lower(): partial(_attribute, holder, name) for name in holder.attrs}
         for name, item in holder.items() if isinstance(holder, h5py.Group) else ():
             if isinstance(item, h5py.Dataset):
-                stated[name.lower()] = partial(limits.read_dataset, item)
+                stated[name.lower()] = partial(size_limits.read_dataset, item)
     return stated
 
 
@@ -79,7 +79,7 @@ def _unpack(dataset: h5py.Dataset, file: IO[bytes]) -> None:
     """In blocks of whole chunks where memory allows, so that each is decompressed once."""
     count, height, width = dataset.shape
     chunk = dataset.chunks or (1, 1, 1)
-    limits.check_bytes(math.prod(chunk) * dataset.dtype.itemsize, MAX_CHUNK_BYTES, "a chunk")
+    size_limits.check_bytes(math.prod(chunk) * dataset.dtype.itemsize, MAX_CHUNK_BYTES, "a chunk")
     row_bytes = width * dataset.dtype.itemsize
     depth = max(1, min(chunk[0], BLOCK_BYTES // row_bytes))
     rows = max(1, BLOCK_BYTES // (depth * row_bytes))

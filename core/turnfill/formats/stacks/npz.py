@@ -10,7 +10,7 @@ from typing import IO
 
 from isal import isal_zlib
 
-from turnfill.formats import limits
+from turnfill.formats import size_limits
 from turnfill.formats.stacks import frames
 from turnfill.formats.stacks.frames import Stack
 
@@ -19,14 +19,17 @@ PIECE_BYTES = 1 << 18
 
 @contextmanager
 def open_npz(path: Path) -> Iterator[Stack]:
-    with limits.open_archive(path, limits.MAX_STACK_BYTES) as archive, ExitStack() as opened:
+    with (
+        size_limits.open_archive(path, size_limits.MAX_STACK_BYTES) as archive,
+        ExitStack() as opened,
+    ):
         names = {name.lower().removesuffix(".npy"): name for name in archive.namelist()}
-        with limits.parsing("NPZ"), archive.open(names["intensity"]) as stream:
+        with size_limits.parsing("NPZ"), archive.open(names["intensity"]) as stream:
             member = archive.getinfo(names["intensity"])
-            shape, fortran_order, dtype = limits.npy_header(stream)
+            shape, fortran_order, dtype = size_limits.npy_header(stream)
             offset = stream.tell()
         if offset + frames.check_stack(shape, dtype) != member.file_size:
-            raise limits.damaged("the intensity array is not as long as its shape says")
+            raise size_limits.damaged("the intensity array is not as long as its shape says")
 
         file: IO[bytes] = opened.enter_context(path.open("rb"))
         start = _data_offset(file, member)
@@ -41,7 +44,7 @@ def open_npz(path: Path) -> Iterator[Stack]:
             file = opened.enter_context(frames.unpacking_file(member.file_size))
             _verify(pieces, member, copy=file)
 
-        stated = {name: partial(limits.read_npy, archive, at) for name, at in names.items()}
+        stated = {name: partial(size_limits.read_npy, archive, at) for name, at in names.items()}
         if fortran_order:
             read = frames.pixel_reader(file, offset, shape[0], dtype)
             yield Stack((shape[0], shape[2], shape[1]), dtype, read, stated, transposed=True)
@@ -78,7 +81,7 @@ def _verify(
     pieces: Iterator[bytes], member: zipfile.ZipInfo, copy: IO[bytes] | None = None
 ) -> None:
     size = checksum = 0
-    with limits.parsing("NPZ"):
+    with size_limits.parsing("NPZ"):
         for piece in pieces:
             size, checksum = size + len(piece), isal_zlib.crc32(piece, checksum)
             if size > member.file_size:
@@ -86,4 +89,4 @@ def _verify(
             if copy is not None:
                 copy.write(piece)
     if (size, checksum) != (member.file_size, member.CRC):
-        raise limits.damaged("the intensity array is damaged: its checksum is wrong")
+        raise size_limits.damaged("the intensity array is damaged: its checksum is wrong")

@@ -9,10 +9,10 @@ import numpy as np
 from turnfill.correlograms import evaluate
 from turnfill.data.errors import ExportError
 from turnfill.data.measurement import HeightMap, ScannedMap
-from turnfill.formats.arrays import single_step, stated_header, stated_lengths
-from turnfill.formats.limits import MAX_STACK_BYTES, check_bytes
 from turnfill.formats.scales import step_or_setting
+from turnfill.formats.size_limits import MAX_STACK_BYTES, check_bytes
 from turnfill.formats.stacks.frames import Stack, require_frames
+from turnfill.formats.stated import single_step, stated_header, stated_lengths
 from turnfill.recipe import Recipe
 
 USUAL_DEPTHS = (8, 10, 12, 14, 16)

@@ -11,14 +11,14 @@ import tifffile
 from numpy.typing import NDArray
 
 from turnfill.data.errors import ExportError
-from turnfill.formats import limits
+from turnfill.formats import size_limits
 from turnfill.formats.stacks import frames
 from turnfill.formats.stacks.frames import MAX_FRAMES, Stack
 
 
 @contextmanager
 def open_tiff(path: Path) -> Iterator[Stack]:
-    with limits.parsing("TIFF"), tifffile.TiffFile(path) as tiff:
+    with size_limits.parsing("TIFF"), tifffile.TiffFile(path) as tiff:
         pages = _pages(tiff)
         dtype = np.dtype(pages[0].dtype).newbyteorder(tiff.byteorder)
         offsets = _plain_offsets(tiff, pages)
@@ -27,7 +27,7 @@ def open_tiff(path: Path) -> Iterator[Stack]:
         size = frames.check_stack(shape, dtype)
         if offsets:
             if max(offsets) + size // shape[0] > tiff.filehandle.size:
-                raise limits.damaged("the stack ends before its last frame")
+                raise size_limits.damaged("the stack ends before its last frame")
             with path.open("rb") as file:
                 yield Stack(shape, dtype, frames.frame_reader(file, offsets, dtype), {})
             return
@@ -48,7 +48,7 @@ def _pages(tiff: tifffile.TiffFile) -> list[Any]:
     tiff.filehandle.seek(tiff.pages.next_page_offset or 0)
     link = struct.unpack(tiff.tiff.offsetformat, tiff.filehandle.read(tiff.tiff.offsetsize))
     if link != (0,) or not pages:
-        raise limits.damaged("the TIFF file breaks off before its last page")
+        raise size_limits.damaged("the TIFF file breaks off before its last page")
     if len(pages[0].shape) != 2:
         cause = "the TIFF file holds colour images"
         raise ExportError("bad_stack", cause, "Export the scan as grey levels, a page a frame")
@@ -57,7 +57,7 @@ def _pages(tiff: tifffile.TiffFile) -> list[Any]:
         raise ExportError("bad_stack", cause, "Export the scan alone, a page a frame")
     for page in pages:
         if not all(page.databytecounts) or not all(page.dataoffsets):
-            raise limits.damaged("part of the stack was never written")
+            raise size_limits.damaged("part of the stack was never written")
     return pages
 
 
@@ -75,7 +75,7 @@ def _plain_offsets(tiff: tifffile.TiffFile, pages: list[Any]) -> list[int] | Non
 def _decoded(path: Path, pages: list[Any]) -> Iterator[NDArray[Any]]:
     if pages[0].compression != tifffile.COMPRESSION.LZW:
         for page in pages:
-            limits.check_points(page.chunks)
+            size_limits.check_points(page.chunks)
             yield page.asarray(maxworkers=1)
         return
     # For LZW, tifffile needs a large package of codecs. Pillow has this one built in.

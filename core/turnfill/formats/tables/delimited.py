@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from turnfill.data.errors import ExportError
-from turnfill.formats.limits import MAX_TABLE_ROWS, check_bytes, damaged
+from turnfill.formats.size_limits import MAX_TABLE_ROWS, check_bytes, damaged
 from turnfill.formats.tables.cell_units import split_quantity
 from turnfill.formats.tables.cells import Row, is_gap, kind_of
 from turnfill.formats.tables.labels import Label, Role, split_labels

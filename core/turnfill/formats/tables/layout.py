@@ -8,7 +8,7 @@ import numpy as np
 
 from turnfill.data.errors import ExportError
 from turnfill.data.types import Floats, Indices
-from turnfill.formats.limits import check_points
+from turnfill.formats.size_limits import check_points
 from turnfill.formats.tables.cell_units import units_in_cells, without_units
 from turnfill.formats.tables.cells import TEXT, Row, decimal_marks, is_gap, kind_of, number_parser
 from turnfill.formats.tables.headings import RUN, fits, labels_above, start_of_numbers

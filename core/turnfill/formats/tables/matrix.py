@@ -6,8 +6,8 @@ from turnfill.data.errors import ExportError
 from turnfill.data.measurement import Measurement
 from turnfill.data.types import Floats
 from turnfill.data.units import UM_PER_UNIT
-from turnfill.formats.limits import damaged
 from turnfill.formats.scales import in_um, on_steps, unit_or_setting
+from turnfill.formats.size_limits import damaged
 from turnfill.formats.tables.cells import kind_of
 from turnfill.formats.tables.columns import numbers_in, numeric_columns, without_gap_marks
 from turnfill.formats.tables.labels import Role

@@ -8,9 +8,9 @@ from turnfill.data.errors import ExportError
 from turnfill.data.measurement import Measurement
 from turnfill.data.types import Floats, Mask
 from turnfill.data.units import UM_PER_UNIT
-from turnfill.formats.limits import check_points, read_text
 from turnfill.formats.points import from_points
 from turnfill.formats.scales import in_um, on_steps, unit_or_setting
+from turnfill.formats.size_limits import check_points, read_text
 from turnfill.formats.tables.columns import assign_columns, lined_up, numbers_in, without_gap_marks
 from turnfill.formats.tables.delimited import BLANKS, read_table
 from turnfill.formats.tables.labels import Label, Role

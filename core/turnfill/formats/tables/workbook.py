@@ -10,7 +10,7 @@ import openpyxl
 from turnfill.data.errors import ExportError
 from turnfill.data.measurement import Measurement
 from turnfill.formats.instruments.mitutoyo import is_surftest, read_surftest
-from turnfill.formats.limits import MAX_TABLE_BYTES, open_archive, parsing, refuse_entities
+from turnfill.formats.size_limits import MAX_TABLE_BYTES, open_archive, parsing, refuse_entities
 from turnfill.formats.tables.cells import Row
 from turnfill.formats.tables.layout import Table, find_table
 from turnfill.formats.tables.reader import from_table

@@ -1,6 +1,6 @@
 """Maps and profiles as named arrays, in NPZ and HDF5 files, and bare arrays in NPY files."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -10,26 +10,23 @@ from numpy.typing import NDArray
 
 from turnfill.data.errors import ExportError
 from turnfill.data.measurement import QUALITY_NAMES, Measurement, as_floats
-from turnfill.data.units import UM_PER_UNIT, unit_named
-from turnfill.formats import limits
-from turnfill.formats.header import is_meant_as_setting
+from turnfill.formats import size_limits
 from turnfill.formats.instruments.zygo import read_datx
 from turnfill.formats.points import from_points
-from turnfill.formats.scales import in_um, on_steps, unit_or_setting
+from turnfill.formats.scales import on_steps
+from turnfill.formats.stacks import read_stack
+from turnfill.formats.stated import Arrays, single_step, stated_header, stated_lengths
 from turnfill.recipe import Recipe
-from turnfill.recipe.keys import KEYS
-
-Arrays = Mapping[str, Callable[[], NDArray[Any]]]  # by lower-case name; read only when needed
 
 
 def read_npz(path: Path, recipe: Recipe) -> Measurement:
-    with limits.open_archive(path, limits.MAX_STACK_BYTES) as archive:
+    with size_limits.open_archive(path, size_limits.MAX_STACK_BYTES) as archive:
         members = {name.lower().removesuffix(".npy"): name for name in archive.namelist()}
-        arrays = {name: partial(limits.read_npy, archive, at) for name, at in members.items()}
+        arrays = {name: partial(size_limits.read_npy, archive, at) for name, at in members.items()}
         if "intensity" in members:
             with archive.open(members["intensity"]) as stream:
-                if len(limits.npy_header(stream)[0]) == 3:
-                    return _read_stack(path, recipe)
+                if len(size_limits.npy_header(stream)[0]) == 3:
+                    return read_stack(path, recipe)
         return _from_arrays(arrays, recipe)
 
 
@@ -37,7 +34,7 @@ def read_hdf5(path: Path, recipe: Recipe) -> Measurement:
     """Arrays may lie in any group, and small ones may be attributes."""
     import h5py
 
-    with limits.open_hdf5(path) as file:
+    with size_limits.open_hdf5(path) as file:
         items: list[Any] = [file]
         file.visit(lambda name: items.append(file[name]))
         datasets = [item for item in items if isinstance(item, h5py.Dataset)]
@@ -48,24 +45,18 @@ def read_hdf5(path: Path, recipe: Recipe) -> Measurement:
         arrays: dict[str, Callable[[], NDArray[Any]]] = {
             name.lower(): partial(_attribute, item, name) for item in items for name in item.attrs
         }
-        arrays |= {name: partial(limits.read_dataset, item) for name, item in named.items()}
+        arrays |= {name: partial(size_limits.read_dataset, item) for name, item in named.items()}
         if "intensity" not in named or named["intensity"].ndim != 3:
             if max(names.count("z_um"), names.count("z")) > 1:
                 raise ExportError("ambiguous", "the file holds several maps", "Keep one to a file")
             return _from_arrays(arrays, recipe)
-    return _read_stack(path, recipe)
+    return read_stack(path, recipe)
 
 
 def read_npy(path: Path, recipe: Recipe) -> Measurement:
     with path.open("rb") as stream:
-        limits.check_points(limits.npy_header(stream)[0])
+        size_limits.check_points(size_limits.npy_header(stream)[0])
     return _from_arrays({"z": lambda: np.array(np.load(path, mmap_mode="r"))}, recipe)
-
-
-def _read_stack(path: Path, recipe: Recipe) -> Measurement:
-    from turnfill.formats.stacks import read_stack
-
-    return read_stack(path, recipe)
 
 
 def _attribute(item: Any, name: str) -> NDArray[Any]:
@@ -85,7 +76,7 @@ def _from_arrays(arrays: Arrays, recipe: Recipe) -> Measurement:
     for name in filter(arrays.__contains__, QUALITY_NAMES):
         quality[name] = as_floats(name, arrays[name]())
         if quality[name].shape != z_um.shape:
-            raise limits.damaged(f"{name} has the shape {quality[name].shape}, unlike z_um")
+            raise size_limits.damaged(f"{name} has the shape {quality[name].shape}, unlike z_um")
     dx, dy = (
         single_step(name, stated_lengths(arrays, name, "x_unit", header, recipe))
         for name in ("dx", "dy")
@@ -110,39 +101,8 @@ def _from_coordinates(
     if len(shape) == 2 and y is not None and x.ndim == y.ndim == 1:
         x, y = np.meshgrid(x, y) if (len(y), len(x)) == shape else (x, y)
     if x.shape != shape or (len(shape) == 2 if y is None else y.shape != shape):
-        raise limits.damaged(f"the positions do not fit heights of the shape {shape}, as [y, x]")
+        raise size_limits.damaged(
+            f"the positions do not fit heights of the shape {shape}, as [y, x]"
+        )
     flat = {name: values.ravel() for name, values in columns.items()}
     return from_points(x.ravel(), None if y is None else y.ravel(), flat, recipe, header=header)
-
-
-def stated_lengths(
-    arrays: Arrays, stem: str, unit_key: str, header: Mapping[str, object], recipe: Recipe
-) -> NDArray[Any] | None:
-    """`z_um`, `z_mm` and so on, or a bare `z` whose unit is stated elsewhere."""
-    for unit in ("um", *UM_PER_UNIT):
-        if (name := f"{stem}_{unit}") in arrays:
-            return in_um(as_floats(name, arrays[name]()), unit)
-    if stem not in arrays:
-        return None
-    stated = unit_named(str(header.get(unit_key, "")))
-    return in_um(as_floats(stem, arrays[stem]()), unit_or_setting(stated, unit_key, recipe))
-
-
-def single_step(name: str, values: NDArray[Any] | None) -> float | None:
-    if values is not None and values.size != 1:
-        raise limits.damaged(f"{name}_um holds {values.size} values, not one step")
-    # By way of its shortest decimal, so that a step stored in single precision is the one meant.
-    return None if values is None else float(str(values.ravel()[0]))
-
-
-def stated_header(arrays: Arrays) -> dict[str, object]:
-    """Settings stored beside the heights: `feed = "0.05 mm"`, or `feed_um = 50`."""
-    header: dict[str, object] = {}
-    for key, description in KEYS.items():
-        units = UM_PER_UNIT if description.is_length else {}
-        for name, unit in [(key, ""), *((f"{key}_{unit}", unit) for unit in units)]:
-            if name in arrays and (values := arrays[name]()).size == 1:
-                value = values.item()
-                value = value.decode(errors="replace") if isinstance(value, bytes) else value
-                header[key] = f"{value} {unit}" if unit else value
-    return {key: value for key, value in header.items() if is_meant_as_setting(key, value)}
