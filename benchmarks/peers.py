@@ -5,9 +5,9 @@ from numpy.lib.stride_tricks import sliding_window_view
 from scipy.interpolate import PchipInterpolator
 
 from turnfill.data.types import Floats
-from turnfill.models.fitting import fit
+from turnfill.gp.optimise import fit
+from turnfill.gp.terms import Noise, Shapes, Terms, process
 from turnfill.models.frame import Series
-from turnfill.models.terms import Noise, Shapes, Terms, process
 
 MEDIAN_WINDOW = 5
 

@@ -8,13 +8,13 @@ from scipy import ndimage
 
 from turnfill.data.lay import Lay, positions
 from turnfill.data.types import Floats, Indices, Mask
-from turnfill.maps.kernel import Kernel, compiled
-from turnfill.maps.kriging import Effort, find_stencils
-from turnfill.maps.neighbours import Search, ranks_of
+from turnfill.gp.vecchia.kernel import Kernel, compiled
+from turnfill.gp.vecchia.kriging import NeighbourCounts, kriging_weights
+from turnfill.gp.vecchia.neighbours import NeighbourSearch, ranks_of
 
 _SIGMAS, _CONFIRMING_SIGMAS = 4.0, 6.0
 _REACH_PIXELS = 6
-_EFFORT = Effort(3, 14)
+_EFFORT = NeighbourCounts(3, 14)
 _STRIDES = 24  # pixels looked at, each way along the lay
 
 
@@ -37,11 +37,13 @@ def find_defects(heights: Floats, dx_um: float, dy_um: float, lay: Lay, stride: 
     return (np.bincount(labels[cores], minlength=labels.max() + 1) > 0)[labels]
 
 
-def confirm_defects(heights: Floats, suspects: Mask, search: Search, kernel: Kernel) -> Floats:
+def confirm_defects(
+    heights: Floats, suspects: Mask, search: NeighbourSearch, kernel: Kernel
+) -> Floats:
     """How far each suspect stands out, or 0 where the kernel explains it, as on a sharp crest."""
     pixels, excess = np.flatnonzero(suspects), np.zeros(heights.shape)
     ranks = ranks_of(np.isfinite(heights) & ~suspects)
-    stencils = find_stencils(search, kernel, ranks, pixels, _EFFORT)
+    stencils = kriging_weights(search, kernel, ranks, pixels, _EFFORT)
     errors = stencils.errors(heights, pixels)
     excess.flat[pixels] = np.where(
         errors**2 > _CONFIRMING_SIGMAS**2 * stencils.variances, errors, 0
@@ -50,11 +52,13 @@ def confirm_defects(heights: Floats, suspects: Mask, search: Search, kernel: Ker
 
 
 def carry_defects(
-    excess: Floats, valid: Mask, targets: Indices, search: Search, kernel: Kernel
+    excess: Floats, valid: Mask, targets: Indices, search: NeighbourSearch, kernel: Kernel
 ) -> Floats:
     """Defects go on into the gaps beside them, but only through the terms without a lay."""
     near = ndimage.maximum_filter(excess != 0, 2 * _REACH_PIXELS + 1).ravel()[targets]
-    stencils = find_stencils(search, kernel.without_lay(), ranks_of(valid), targets[near], _EFFORT)
+    stencils = kriging_weights(
+        search, kernel.without_lay(), ranks_of(valid), targets[near], _EFFORT
+    )
     carried = np.zeros(len(targets))
     carried[near] = -stencils.errors(excess, targets[near])
     return carried

@@ -10,17 +10,17 @@ import numpy as np
 
 from turnfill.data.lay import positions
 from turnfill.data.types import Floats, Indices
+from turnfill.gp.vecchia.kriging import NeighbourCounts, kriging_weights
+from turnfill.gp.vecchia.neighbours import ranks_of
 from turnfill.maps.fitting import gap_sizes
-from turnfill.maps.kriging import Effort, find_stencils
 from turnfill.maps.marks import Marks
-from turnfill.maps.neighbours import ranks_of
 from turnfill.maps.surface import Surface
 
 _PHASES = 2048
 _MOST_HARMONICS = 24
 _FEWEST_MARKS = 4
 _POINTS = 12_000
-_EFFORT = Effort(4, 16)
+_EFFORT = NeighbourCounts(4, 16)
 
 
 def with_outline(surface: Surface, marks: Marks) -> Surface:
@@ -70,7 +70,7 @@ def _trust(surface: Surface, outline: Floats, targets: Indices, rng: np.random.G
     """From 0 to 1: how much of what kriging misses of the outline, it misses of the map too."""
     ranks = ranks_of(np.isfinite(surface.heights))
     skips = gap_sizes(len(targets), outline.size, rng)
-    stencils = find_stencils(surface.search, surface.kernel, ranks, targets, _EFFORT, skips=skips)
+    stencils = kriging_weights(surface.search, surface.kernel, ranks, targets, _EFFORT, skips=skips)
     missed = stencils.errors(outline, targets)
     weights = missed / stencils.variances
     share = weights @ stencils.errors(surface.heights, targets) / (weights @ missed + 1)

@@ -4,7 +4,7 @@ import numpy as np
 from scipy import ndimage
 
 from turnfill.data.types import Floats, Indices
-from turnfill.maps.kernel import compiled
+from turnfill.gp.vecchia.kernel import compiled
 
 _BLOCK = 4  # pixels
 _PULL = 0.3  # in measured pixels a block: where there are fewer, the map's average takes over

@@ -8,19 +8,19 @@ from scipy import ndimage
 
 from turnfill.data.lay import Lay
 from turnfill.data.types import Floats, Indices, Mask
+from turnfill.gp.vecchia.kernel import Kernel
+from turnfill.gp.vecchia.kriging import NeighbourCounts, kriging_weights
+from turnfill.gp.vecchia.likelihood import negative_log_density
+from turnfill.gp.vecchia.neighbours import UNKNOWN, NeighbourSearch, ranks_of
+from turnfill.gp.vecchia.posterior import Posterior, condition
 from turnfill.maps.defects import carry_defects, confirm_defects, find_defects
 from turnfill.maps.fitting import fit_kernel
 from turnfill.maps.form import fit_form
-from turnfill.maps.kernel import Kernel
-from turnfill.maps.kriging import Effort, find_stencils
 from turnfill.maps.lay import find_lay
-from turnfill.maps.likelihood import surprise
-from turnfill.maps.neighbours import UNKNOWN, Search, ranks_of
-from turnfill.maps.posterior import Posterior, condition
 from turnfill.maps.roughness import local_scales
 
 _LIKELIHOOD_POINTS = 4000
-_SINGLE_EFFORT = Effort(6, 20)
+_SINGLE_EFFORT = NeighbourCounts(6, 20)
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,7 +35,7 @@ class Surface:
     nearness: Floats  # the share of gaps close around each pixel
     lay: Lay
     kernel: Kernel
-    search: Search
+    search: NeighbourSearch
 
     @classmethod
     def fit(cls, z_um: Floats, gaps: Mask, dx_um: float, dy_um: float, points: int) -> "Surface":
@@ -60,7 +60,7 @@ class Surface:
     def posterior(
         self,
         targets: Indices,
-        efforts: Sequence[Effort],
+        efforts: Sequence[NeighbourCounts],
         draws: int,
         widening: float,
         seed: int | tuple[int, ...],
@@ -74,12 +74,12 @@ class Surface:
         valid = np.isfinite(self.measured)
         carried = carry_defects(self.excess, valid, targets, self.search, self.kernel)
         mean = self.scale_um * (found.mean + carried)
-        return Posterior(self.form_um.ravel()[targets] + mean, found.variance, found.deviations)
+        return Posterior(self.form_um.ravel()[targets] + mean, found.variance, found.centred_draws)
 
     def errors_without(self, hidden: Mask, targets: Indices) -> tuple[Floats, Floats]:
         """Errors and their predicted variances at measured pixels that are among the hidden."""
         ranks = ranks_of(np.isfinite(self.heights) & ~hidden)
-        stencils = find_stencils(self.search, self.kernel, ranks, targets, _SINGLE_EFFORT)
+        stencils = kriging_weights(self.search, self.kernel, ranks, targets, _SINGLE_EFFORT)
         scales = local_scales(np.where(hidden, np.nan, self.measured), targets)
         return stencils.errors(self.measured, targets), stencils.variances * scales**2
 
@@ -91,10 +91,12 @@ class Surface:
         pixels = np.flatnonzero(usable)
         ranks = np.where(usable, rng.integers(0, UNKNOWN, usable.size, np.uint8), UNKNOWN)
         targets = np.sort(rng.choice(pixels, min(len(pixels), _LIKELIHOOD_POINTS), replace=False))
-        stencils = find_stencils(
+        stencils = kriging_weights(
             self.search, self.kernel, ranks, targets, _SINGLE_EFFORT, before=ranks[targets]
         )
-        return -float(surprise(stencils.errors(self.heights, targets), stencils.variances).mean())
+        return -float(
+            negative_log_density(stencils.errors(self.heights, targets), stencils.variances).mean()
+        )
 
     def described(self, widening: float) -> dict[str, object]:
         """For result.json."""

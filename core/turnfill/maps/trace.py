@@ -8,8 +8,8 @@ from scipy import ndimage
 from turnfill.data.fill import Fill, filled_points
 from turnfill.data.flagged import Flagged, Surroundings
 from turnfill.data.types import Floats, Mask
-from turnfill.maps.kriging import Effort
-from turnfill.maps.posterior import Posterior
+from turnfill.gp.vecchia.kriging import NeighbourCounts
+from turnfill.gp.vecchia.posterior import Posterior
 from turnfill.maps.rehearsal import rehearse
 from turnfill.maps.review import large_gap_reasons
 from turnfill.maps.surface import Surface
@@ -18,7 +18,7 @@ from turnfill.models.self_check import LOWEST_COVERAGE, check_reasons
 from turnfill.recipe import Recipe
 
 _FIT_POINTS, _REHEARSAL_POINTS = 2500, 1000
-_EFFORT = Effort(14, 48)
+_EFFORT = NeighbourCounts(14, 48)
 _FEWEST_NEIGHBOURS = 300  # valid pixels beside the trace
 _LEAST_GAIN = 1.01
 _ERROR_CORRELATION = 0.8  # both models have seen the trace, so they are no independent witnesses
@@ -79,6 +79,6 @@ def _blend(alone: Fill, areal: Posterior, weights: Floats, gaps: Mask) -> Fill:
     independent = own_um**2 + areal_um**2
     sigma_um[gaps] = np.sqrt(independent + 2 * _ERROR_CORRELATION * own_um * areal_um)
     own = alone.draws_um - alone.mean_um[gaps]
-    deviations = (1 - weights) * own + weights * areal.deviations.T
-    draws_um = mean_um[gaps] + deviations * (sigma_um[gaps] / np.sqrt(independent))
+    centred_draws = (1 - weights) * own + weights * areal.centred_draws.T
+    draws_um = mean_um[gaps] + centred_draws * (sigma_um[gaps] / np.sqrt(independent))
     return replace(alone, mean_um=mean_um, sigma_um=sigma_um, draws_um=draws_um)

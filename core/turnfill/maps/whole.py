@@ -5,11 +5,11 @@ import numpy as np
 from turnfill.data.fill import Fill, filled_points
 from turnfill.data.flagged import Flag, Flagged
 from turnfill.data.types import Floats
-from turnfill.maps.kriging import Effort
+from turnfill.gp.vecchia.kriging import NeighbourCounts
+from turnfill.gp.vecchia.posterior import Posterior
 from turnfill.maps.marks import find_marks
 from turnfill.maps.outliers import find_outliers
 from turnfill.maps.outline import with_outline
-from turnfill.maps.posterior import Posterior
 from turnfill.maps.rehearsal import rehearse
 from turnfill.maps.review import large_gap_reasons, require_fillable, scarcity_reasons
 from turnfill.maps.surface import Surface
@@ -46,7 +46,7 @@ def fill_map(flagged: Flagged, recipe: Recipe) -> Fill:
     targets = np.flatnonzero(gaps)
     _, draws, efforts = next(plan for plan in _PLANS if len(targets) <= plan[0])
     posterior = surface.posterior(
-        targets, [Effort(*effort) for effort in efforts], draws, widening, recipe.seed
+        targets, [NeighbourCounts(*effort) for effort in efforts], draws, widening, recipe.seed
     )
     mean_um, sigma_um = z_um.copy(), np.where(flags == Flag.VALID, 0.0, np.nan)
     mean_um[gaps], sigma_um[gaps] = posterior.mean, np.sqrt(posterior.variance)
@@ -76,8 +76,8 @@ def _draws(posterior: Posterior) -> Floats:
     """In single precision, unless the heights lie so far from 0 that its rounding would show."""
     rounding = np.finfo(np.float32).eps * np.abs(posterior.mean)
     precision = np.float32 if (rounding**2 <= 1e-4 * posterior.variance).all() else np.float64
-    draws = np.empty(posterior.deviations.shape[::-1], precision)
+    draws = np.empty(posterior.centred_draws.shape[::-1], precision)
     for start in range(0, len(rounding), 4096):  # in pieces that the cache can turn round
         piece = slice(start, start + 4096)
-        draws[:, piece] = posterior.deviations[piece].T + posterior.mean[piece]
+        draws[:, piece] = posterior.centred_draws[piece].T + posterior.mean[piece]
     return draws

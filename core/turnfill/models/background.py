@@ -5,11 +5,11 @@ from math import log
 import numpy as np
 
 from turnfill.data.types import Floats
-from turnfill.models.fitting import Fit
+from turnfill.gp.dense.exact import Priors
+from turnfill.gp.optimise import Fit
+from turnfill.gp.terms import BasisTerm, Noise, Term, process
 from turnfill.models.frame import Series, form_shapes
-from turnfill.models.kernel import Priors
 from turnfill.models.smoothing import blurred
-from turnfill.models.terms import Noise, Shapes, Term, process
 
 # Instruments smooth their output. With no floor under the noise, the likelihood would be spent on
 # describing that filter, and slopes at the edges of a gap would be carried too far into it.
@@ -42,7 +42,7 @@ def background(series: Series, local: Floats | None = None) -> list[Term]:
     local = ones if local is None else local
     floor = max(_FLOOR * series.step(), series.resolution / np.sqrt(12), 1e-4)
     terms: list[Term] = [
-        Shapes("form", 3 * form_shapes(len(series), series.valid), [{}] * 3),
+        BasisTerm("form", 3 * form_shapes(len(series), series.valid), [{}] * 3),
         process("grain", 1, local, level=1),
         process("fine", 3, local, level=1),
         process("coarse", 2, local, level=1),
@@ -65,7 +65,7 @@ def local_roughness(fitted: Fit, series: Series, width: float, assumed: Floats |
         return np.ones(len(series))
     assumed = np.ones(len(series)) if assumed is None else assumed
     support = blurred(series.valid.astype(float), width) + 0.1
-    energy = (fitted.surprise * assumed) ** 2
+    energy = (fitted.loo_residuals * assumed) ** 2
     energy /= energy[series.valid].mean() + 1e-300
     sharp = ((blurred(energy, width).clip(0) + 0.1) / support) ** 0.25
     roughness = assumed * sum(fitted.parts[name] for name in ("grain", "fine", "coarse"))

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from turnfill.data.errors import Reason
+from turnfill.gp.optimise import Fit
 from turnfill.models.ensemble import Member
-from turnfill.models.fitting import Fit
 from turnfill.models.frame import Series
 from turnfill.models.rough import fit_rough
 from turnfill.models.spacing import FEWEST_MARKS, SHORTEST_SPACING, Spectrum

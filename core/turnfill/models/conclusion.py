@@ -46,7 +46,7 @@ def conclude_fill(
         prediction = ensemble.predict(series.valid, gaps)
         mean[gaps] = series.form_um[gaps] + series.scale_um * prediction.mean
         sigma[gaps] = factor * series.scale_um * np.sqrt(prediction.variance)
-        draws = prediction.deviations(DRAWS, np.random.default_rng(seed))
+        draws = prediction.centred_draws(DRAWS, np.random.default_rng(seed))
         draws *= factor * series.scale_um
         draws += mean[gaps]
     return Fill(

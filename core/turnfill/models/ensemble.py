@@ -13,7 +13,7 @@ class Prediction(Protocol):
     mean: Floats
     variance: Floats
 
-    def deviations(self, count: int, rng: np.random.Generator) -> Floats:
+    def centred_draws(self, count: int, rng: np.random.Generator) -> Floats:
         """Joint draws less the mean, one a row."""
 
 
@@ -36,7 +36,7 @@ class Mixture:
         self.mean: Floats = weights @ means
         self.variance: Floats = weights @ (variances + (means - self.mean) ** 2)
 
-    def deviations(self, count: int, rng: np.random.Generator) -> Floats:
+    def centred_draws(self, count: int, rng: np.random.Generator) -> Floats:
         """Each model gives its share of the draws. The first is from the one that weighs most."""
         order = np.argsort(-self._weights, kind="stable")
         ends = np.round(np.cumsum(self._weights[order]) * count).astype(int).clip(1)
@@ -44,7 +44,7 @@ class Mixture:
         for index, start, end in zip(order, [0, *ends], ends, strict=False):
             if end > start:
                 prediction = self._predictions[index]
-                draws[start:end] = prediction.deviations(end - start, rng)
+                draws[start:end] = prediction.centred_draws(end - start, rng)
                 draws[start:end] += prediction.mean - self.mean
         return draws
 

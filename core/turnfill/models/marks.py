@@ -7,8 +7,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from turnfill.data.types import Floats
+from turnfill.gp.terms import BasisTerm
 from turnfill.models.smoothing import smoothed
-from turnfill.models.terms import Shapes
 
 Complexes = NDArray[np.complex128]
 
@@ -26,7 +26,7 @@ def harmonics(phase: Floats, spacing: float, most: int) -> Complexes:
     return waves
 
 
-def outline_term(waves: Complexes, depth: Floats | float = 1.0) -> Shapes:
+def outline_term(waves: Complexes, depth: Floats | float = 1.0) -> BasisTerm:
     """The harmonics' variances fall along a gently bent power law, which keeps the outline smooth
     across parts of the mark that were never measured."""
     ties = [{"fundamental": 1.0}]
@@ -34,7 +34,7 @@ def outline_term(waves: Complexes, depth: Floats | float = 1.0) -> Shapes:
         ties.append({"harmonics": 1, "decay": log(order), "bend": (log(order) - 1.5) ** 2 - 1})
     rows = np.concatenate([waves.real, waves.imag])
     rows *= depth
-    return Shapes("outline", rows, ties * 2)
+    return BasisTerm("outline", rows, ties * 2)
 
 
 def envelope(heights: Floats, phase: Floats, spacing: float) -> Complexes:

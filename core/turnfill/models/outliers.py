@@ -7,9 +7,9 @@ that the model finds implausible stay if a smooth groove or bump explains them b
 import numpy as np
 
 from turnfill.data.types import Indices, Mask
-from turnfill.models.fitting import Fit
+from turnfill.gp.kalman.likelihood import Likelihood
+from turnfill.gp.optimise import Fit
 from turnfill.models.outlier_scores import FRINGE_ERRORS_UM, LONGEST_SPIKE, Scores
-from turnfill.solvers.likelihood import Likelihood
 
 # The threshold in sigmas, and whether the fit is evenly rough. The first hearings name suspects.
 # The last convicts, far above Gaussian chance, since real surfaces have heavier tails.

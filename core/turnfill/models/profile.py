@@ -9,9 +9,9 @@ from turnfill.data.fill import Fill, filled_points
 from turnfill.data.flagged import Flag, Flagged
 from turnfill.data.runs import runs
 from turnfill.data.types import Flags, Mask
+from turnfill.gp.optimise import Fit
 from turnfill.models.choice import choose_and_fit
 from turnfill.models.conclusion import conclude_fill, form_alone
-from turnfill.models.fitting import Fit
 from turnfill.models.frame import series_of
 from turnfill.models.outliers import HEARINGS, find_outliers
 from turnfill.recipe import Recipe

@@ -2,10 +2,10 @@
 
 import numpy as np
 
+from turnfill.gp.optimise import Fit, fit
+from turnfill.gp.terms import Terms
 from turnfill.models.background import background, background_priors, local_roughness
-from turnfill.models.fitting import Fit, fit
 from turnfill.models.frame import Series
-from turnfill.models.terms import Terms
 
 _START = {"fine_variance": -2.0, "coarse_variance": -1.0, "waviness_variance": -2.0}
 _LOOSENESS = 3  # with no feed, the scales are only a guess

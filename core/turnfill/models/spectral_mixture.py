@@ -12,8 +12,8 @@ from torch.nn.utils import parameters_to_vector, vector_to_parameters
 
 from turnfill.data.errors import FitError
 from turnfill.data.types import Floats, Mask
+from turnfill.gp.dense import stationary
 from turnfill.models.frame import Series, form_shapes
-from turnfill.solvers import dense
 
 MOST_POINTS = 10_000
 
@@ -30,9 +30,9 @@ class MixtureFit:
     weights: Floats
     frequencies: Floats  # cycles a point
 
-    def predict(self, given: Mask, wanted: Mask) -> dense.DensePosterior:
+    def predict(self, given: Mask, wanted: Mask) -> stationary.DensePosterior:
         shapes = form_shapes(len(self.heights), given)
-        return dense.DensePosterior(self.by_lag, shapes, self.heights, given, wanted)
+        return stationary.DensePosterior(self.by_lag, shapes, self.heights, given, wanted)
 
 
 def fit_spectral_mixture(series: Series, spacing: float) -> MixtureFit:
@@ -53,11 +53,11 @@ def fit_spectral_mixture(series: Series, spacing: float) -> MixtureFit:
     def loss(vector: Floats) -> tuple[float, Floats]:
         values = by_lag(vector)
         scored = [
-            dense.log_likelihood(values.detach().numpy(), shapes, series.heights, block)
+            stationary.log_likelihood(values.detach().numpy(), shapes, series.heights, block)
             for block in blocks[:: -(-len(blocks) // _MOST_BLOCKS)]
         ]
-        pull = torch.from_numpy(np.sum([gradient for _, gradient in scored], axis=0))
-        gradient = parameters_to_vector(torch.autograd.grad(values, parameters, pull)).numpy()
+        score = torch.from_numpy(np.sum([gradient for _, gradient in scored], axis=0))
+        gradient = parameters_to_vector(torch.autograd.grad(values, parameters, score)).numpy()
         return -sum(value for value, _ in scored) / len(at), -gradient / len(at)
 
     start = parameters_to_vector(parameters).detach().numpy()
@@ -65,7 +65,9 @@ def fit_spectral_mixture(series: Series, spacing: float) -> MixtureFit:
         limits = {"bounds": [(-25, 25)] * len(start), "options": {"maxfun": _ITERATIONS}}
         best = minimize(loss, start, jac=True, method="L-BFGS-B", **limits).x
     values = by_lag(best).detach().numpy()
-    value = sum(dense.log_likelihood(values, shapes, series.heights, block)[0] for block in blocks)
+    value = sum(
+        stationary.log_likelihood(values, shapes, series.heights, block)[0] for block in blocks
+    )
     frequencies = kernel.mixture_means.detach().numpy().ravel() / spacing
     weights = kernel.mixture_weights.detach().numpy()
     return MixtureFit(values, series.heights, value, weights, frequencies)

@@ -12,13 +12,13 @@ from math import log
 import numpy as np
 
 from turnfill.data.types import Floats
+from turnfill.gp.dense.exact import Priors
+from turnfill.gp.optimise import Fit, fit
+from turnfill.gp.terms import BasisTerm, MaternTerm, Terms, Tie, process
 from turnfill.models.background import background, background_priors, local_roughness
-from turnfill.models.fitting import Fit, fit
 from turnfill.models.frame import Series
-from turnfill.models.kernel import Priors
 from turnfill.models.marks import Complexes, Marks, envelope, harmonics, outline_term, phase_shift
 from turnfill.models.smoothing import smoothed
-from turnfill.models.terms import Process, Shapes, Terms, Tie, process
 
 _FIRST_HARMONICS, _HARMONICS = 20, 40
 _DRIFTING_HARMONICS, _CHANGING_HARMONICS = 3, 4
@@ -113,7 +113,7 @@ def _fit_around(
     terms = [
         *background(series, local),
         outline_term(waves, np.exp(marks.log_depth)),
-        Shapes("stretch", slopes[None] * np.linspace(-1, 1, len(series)), [{}]),
+        BasisTerm("stretch", slopes[None] * np.linspace(-1, 1, len(series)), [{}]),
         process("wander", 2, slopes),
         process("jitter", 2, slopes, level=1),
         process("depth", 2, heights, level=1),
@@ -126,7 +126,7 @@ def _fit_around(
     return fit(Terms(terms), turned_priors(spacing), *data, steps, start, baseline)
 
 
-def _drifts(name: str, waves: Complexes, fundamental_order: int) -> list[Process]:
+def _drifts(name: str, waves: Complexes, fundamental_order: int) -> list[MaternTerm]:
     """Slow changes of the outline: a process on the cosine and on the sine of each harmonic."""
     processes = []
     for harmonic, wave in enumerate(waves, 1):
@@ -134,5 +134,5 @@ def _drifts(name: str, waves: Complexes, fundamental_order: int) -> list[Process
         variance: Tie = {f"{name}_variance": 1, f"{name}_decay": log(harmonic), "level": 1}
         for part, loading in (("cosine", wave.real), ("sine", wave.imag)):
             label = f"{name}_{part}_{harmonic}"
-            processes.append(Process(label, order, loading, variance, {f"{name}_length": 1}))
+            processes.append(MaternTerm(label, order, loading, variance, {f"{name}_length": 1}))
     return processes

@@ -9,11 +9,11 @@ import torch
 
 from tests.core.maps.parts import rms
 from turnfill.data.lay import Lay
-from turnfill.maps.kernel import ALPHA, Kernel
-from turnfill.maps.kriging import Effort, find_stencils
-from turnfill.maps.likelihood import conditional_likelihood
-from turnfill.maps.neighbours import plan_search, ranks_of
-from turnfill.maps.posterior import condition
+from turnfill.gp.vecchia.kernel import ALPHA, Kernel
+from turnfill.gp.vecchia.kriging import NeighbourCounts, kriging_weights
+from turnfill.gp.vecchia.likelihood import conditional_likelihood
+from turnfill.gp.vecchia.neighbours import plan_search, ranks_of
+from turnfill.gp.vecchia.posterior import condition
 from turnfill.maps.surface import Surface
 
 SHAPE, DX, DY, LAY = (28, 36), 1.0, 1.5, Lay(0.4)
@@ -59,7 +59,9 @@ def exact():
         )
 
 
-@pytest.mark.parametrize(("effort", "tolerance"), [(Effort(90, 300), 0.08), (Effort(16, 64), 0.12)])
+@pytest.mark.parametrize(
+    ("effort", "tolerance"), [(NeighbourCounts(90, 300), 0.08), (NeighbourCounts(16, 64), 0.12)]
+)
 def test_mean_band_and_draws_are_those_of_the_dense_posterior(exact, effort, tolerance):
     rng, scales = np.random.default_rng(1), np.ones(len(exact.targets))
     found = condition(
@@ -68,7 +70,7 @@ def test_mean_band_and_draws_are_those_of_the_dense_posterior(exact, effort, tol
     sigma = np.sqrt(np.diag(exact.covariance))
     assert rms((found.mean - exact.mean) / sigma) < tolerance
     assert np.sqrt(found.variance) == pytest.approx(sigma, rel=0.04)
-    mismatch = (np.cov(found.deviations) - exact.covariance) / np.outer(sigma, sigma)
+    mismatch = (np.cov(found.centred_draws) - exact.covariance) / np.outer(sigma, sigma)
     assert np.abs(mismatch).max() < 0.1
 
 
@@ -81,7 +83,9 @@ def test_likelihood_is_that_of_the_dense_model(exact):
 def test_gradient_matches_finite_differences(exact):
     valid = np.isfinite(exact.heights)
     targets, flat = np.flatnonzero(valid)[::5], exact.heights.ravel()
-    stencils = find_stencils(exact.search, KERNEL, ranks_of(valid), targets, Effort(4, 19), skips=3)
+    stencils = kriging_weights(
+        exact.search, KERNEL, ranks_of(valid), targets, NeighbourCounts(4, 19), skips=3
+    )
     values = np.column_stack([flat[stencils.pixels], flat[targets]])
 
     def misfit(step):

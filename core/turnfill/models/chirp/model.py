@@ -14,12 +14,12 @@ from numpy.polynomial import legendre
 from scipy.ndimage import maximum_filter1d
 
 from turnfill.data.types import Floats, Mask
+from turnfill.gp.optimise import Fit, fit
+from turnfill.gp.terms import BasisTerm, Noise, Terms, process
 from turnfill.models.chirp import terms as chirp_terms
 from turnfill.models.chirp.run_in import chirp_span
 from turnfill.models.chirp.sweep import Sweep, find_phases
-from turnfill.models.fitting import Fit, fit
 from turnfill.models.frame import Series
-from turnfill.models.terms import Noise, Shapes, Terms, process
 
 MOST_HARMONICS = 16
 TREND_DEGREE = 4
@@ -98,9 +98,9 @@ class _Model:
         terms = [
             *self._fixed,
             chirp_terms.outline_shapes(waves * (1 + estimate.growth)),
-            Shapes("sweep", slope * self._trends, [{"sweep_variance": 1}] * TREND_DEGREE),
+            BasisTerm("sweep", slope * self._trends, [{"sweep_variance": 1}] * TREND_DEGREE),
             *(replace(term, loading=slope * term.loading) for term in self._strays),
-            Shapes("fading", outline * self._trends, [{"fading_variance": 1}] * TREND_DEGREE),
+            BasisTerm("fading", outline * self._trends, [{"fading_variance": 1}] * TREND_DEGREE),
             process("depth", 2, outline),
             Noise(estimate.spikes.astype(float), {"spike_variance": 1}),
         ]
@@ -115,7 +115,7 @@ class _Model:
         )
 
     def _improved(self, estimate: _Estimate, fitted: Fit) -> _Estimate:
-        parts, surprise = fitted.parts, np.abs(fitted.surprise)
+        parts, loo_residuals = fitted.parts, np.abs(fitted.loo_residuals)
         cosines, sines = np.split(parts["outline"], 2)
         stray = parts["sweep"] @ self._trends
         stray += sum(term.loading * parts[term.name] for term in self._strays)
@@ -123,5 +123,6 @@ class _Model:
             cosines - 1j * sines,
             estimate.stray + (stray - estimate.stray).clip(-1, 1),
             parts["fading"] @ self._trends + parts["depth"],
-            estimate.spikes | (surprise >= maximum_filter1d(surprise, 5).clip(SPIKE_SIGMAS)),
+            estimate.spikes
+            | (loo_residuals >= maximum_filter1d(loo_residuals, 5).clip(SPIKE_SIGMAS)),
         )

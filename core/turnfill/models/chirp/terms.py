@@ -5,9 +5,9 @@ from math import log
 import numpy as np
 
 from turnfill.data.types import Floats
+from turnfill.gp.dense.exact import Priors
+from turnfill.gp.terms import BasisTerm, MaternTerm, Noise, Term, process
 from turnfill.models.frame import Series, form_shapes
-from turnfill.models.kernel import Priors
-from turnfill.models.terms import Noise, Process, Shapes, Term, process
 
 BANDS = 3
 ROUNDING = 1e-6  # the least noise, in standardised heights
@@ -41,18 +41,18 @@ def chirp_priors(wavelength: float) -> Priors:
     }
 
 
-def outline_shapes(waves: Floats) -> Shapes:
+def outline_shapes(waves: Floats) -> BasisTerm:
     """The harmonics above the first fall off by a power of their order."""
     ties = [{"harmonics": 1, "decay": log(order / 2)} for order in range(2, len(waves) + 1)]
-    return Shapes("outline", np.r_[waves.real, waves.imag], [{}, *ties] * 2)
+    return BasisTerm("outline", np.r_[waves.real, waves.imag], [{}, *ties] * 2)
 
 
-def phase_processes(log_wavelengths: Floats) -> list[Process]:
+def phase_processes(log_wavelengths: Floats) -> list[MaternTerm]:
     """The phase wanders over some periods, and jitters within one. A period is longer at one end
     than at the other, so each band has processes of its own, which fade into the next band's."""
     centres = np.linspace(-1, 1, BANDS) * max(0.8 * np.abs(log_wavelengths).max(), 0.01)
     return [
-        Process(
+        MaternTerm(
             f"{kind}{band}",
             order,
             np.sin(np.pi / 2 * np.interp(log_wavelengths, centres, np.eye(BANDS)[band])),
@@ -73,8 +73,8 @@ def flat_terms(wavelengths: Floats, span: slice) -> list[Term]:
         if on_flat.any():
             near = np.exp(-0.5 * ((at - joint) / (0.15 * wavelengths[joint])) ** 2)
             terms += [
-                Shapes(f"{side}_level", on_flat[None].astype(float), [{}]),
-                Process(f"{side}_joint", 1, near, {"joint_variance": 1}, {"joint_length": 1}),
+                BasisTerm(f"{side}_level", on_flat[None].astype(float), [{}]),
+                MaternTerm(f"{side}_joint", 1, near, {"joint_variance": 1}, {"joint_length": 1}),
             ]
     return terms
 
@@ -83,7 +83,7 @@ def smooth_background(series: Series) -> list[Term]:
     """Unlike a turned part's, it has no floor on the noise that would hide a fine standard."""
     ones = np.ones(len(series))
     terms: list[Term] = [
-        Shapes("form", 3 * form_shapes(len(series)), [{}] * 3),
+        BasisTerm("form", 3 * form_shapes(len(series)), [{}] * 3),
         process("fine", 2, ones),
         process("waviness", 3, ones),
         Noise(ones, {"noise_variance": 1}),

@@ -6,10 +6,10 @@ import numpy as np
 from scipy.linalg import lapack
 
 from turnfill.data.types import Floats, Mask
-from turnfill.solvers import products
-from turnfill.solvers.covariance import Covariance
-from turnfill.solvers.kalman import Kalman, as_columns
-from turnfill.solvers.lanes import padded
+from turnfill.gp.kalman import products
+from turnfill.gp.kalman.filter import Kalman, as_columns
+from turnfill.gp.simd import padded
+from turnfill.gp.terms import Covariance
 
 
 def regress(innovations: Floats, precision: Floats, shapes: int) -> tuple[Floats, Floats]:
@@ -84,14 +84,14 @@ class Likelihood:
         return band
 
     @cached_property
-    def _looked_back(self) -> tuple[Floats, Floats, Floats]:
-        return self._kalman.look_back()
+    def _backward_information(self) -> tuple[Floats, Floats, Floats]:
+        return self._kalman.backward_information()
 
     @cached_property
     def inverse_diagonal(self) -> Floats:
         """Of K⁻¹: one over each valid point's variance, given all the others."""
         precision, spread = self._kalman.precision, self._solved[:, : self._shapes]
-        without_shapes = precision * (1 + precision * self._looked_back[0])
+        without_shapes = precision * (1 + precision * self._backward_information[0])
         diagonal = without_shapes - np.einsum("ij,ij->i", spread, spread)
         return np.maximum(diagonal, 1e-9 * without_shapes)
 
@@ -110,7 +110,7 @@ class Likelihood:
     def gradient(self) -> Floats:
         """By the log variance of each chain, the log length of each chain, the log variance of
         each shape and the log variance of each noise, in that order."""
-        _, det_by_variance, det_by_length = self._looked_back
+        _, det_by_variance, det_by_length = self._backward_information
         by_variance, by_length = self._kalman.quadratic_forms(self._solved)
         by_shape = self.coefficients**2 + (self._root**2).sum(axis=1) - 1
         by_noise = self.covariance.noises[:, self.at] @ (self.weights**2 - self.inverse_diagonal)
@@ -126,12 +126,14 @@ class Likelihood:
         of_variance, of_length, of_shape, of_noise = np.split(
             ties, np.cumsum([chains, chains, shapes])
         )
-        pushes = of_variance.T @ (covariance.loadings * plain)
-        pushes -= of_length.T @ (covariance.loadings * by_rate)
-        pushes += (of_shape.T * self.coefficients) @ covariance.shapes
-        pushes = pushes[:, self.at] + (of_noise.T @ covariance.noises)[:, self.at] * self.weights
-        columns = as_columns(pushes)
+        dk_alpha = of_variance.T @ (covariance.loadings * plain)
+        dk_alpha -= of_length.T @ (covariance.loadings * by_rate)
+        dk_alpha += (of_shape.T * self.coefficients) @ covariance.shapes
+        dk_alpha = (
+            dk_alpha[:, self.at] + (of_noise.T @ covariance.noises)[:, self.at] * self.weights
+        )
+        columns = as_columns(dk_alpha)
         self._kalman.innovate(columns)
-        white = columns[:, : len(pushes)] * np.sqrt(self._kalman.precision)[:, None]
-        through_shapes = pushes @ self._solved[:, :shapes]
+        white = columns[:, : len(dk_alpha)] * np.sqrt(self._kalman.precision)[:, None]
+        through_shapes = dk_alpha @ self._solved[:, :shapes]
         return 0.5 * (white.T @ white - through_shapes @ through_shapes.T)

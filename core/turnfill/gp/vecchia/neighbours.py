@@ -6,7 +6,7 @@ import numpy as np
 
 from turnfill.data.lay import Lay, positions
 from turnfill.data.types import Flags, Floats, Indices, Mask
-from turnfill.maps.kernel import compiled
+from turnfill.gp.vecchia.kernel import compiled
 
 # Six wedges go all round. A fan each way along the lay reaches farther, split into its left, its
 # right and a corridor one pixel wide, since a mark says most about its own continuation.
@@ -23,7 +23,7 @@ _CORRIDOR_WIDTH = 0.8
 _SPREAD = 8  # how quickly the later picks of a sector move outwards
 
 
-class Search(NamedTuple):
+class NeighbourSearch(NamedTuple):
     """A map's geometry, and the pixel offsets to try, nearest first in each sector."""
 
     height: int
@@ -39,7 +39,7 @@ class Search(NamedTuple):
 
 def plan_search(
     shape: tuple[int, ...], dx_um: float, dy_um: float, lay: Lay, elongation: float
-) -> Search:
+) -> NeighbourSearch:
     x, y = positions(shape, dx_um, dy_um)
     normal_x, normal_y = lay.normal(x[:, :: 1 + shape[1] // 64], y[:: 1 + shape[0] // 64])
     turns = np.round((np.arctan2(normal_y, normal_x) - lay.angle) * _DIRECTIONS / np.pi)
@@ -55,7 +55,7 @@ def plan_search(
     bounds = bounds[directions[np.minimum(apart, _DIRECTIONS - apart).argmin(axis=1)]]
     frame = (float(np.cos(lay.angle)), float(np.sin(lay.angle)), float(lay.curvature))
     steps = (float(dx_um), float(dy_um))
-    return Search(shape[0], shape[1], *steps, *frame, np.concatenate(patterns), bounds)
+    return NeighbourSearch(shape[0], shape[1], *steps, *frame, np.concatenate(patterns), bounds)
 
 
 def _pattern(
@@ -100,7 +100,7 @@ def ranks_of(known: Mask) -> Flags:
 
 @compiled
 def gather(
-    search: Search,
+    search: NeighbourSearch,
     ranks: Flags,
     pixel: int,
     before: int,

@@ -3,22 +3,21 @@
 import numpy as np
 
 from turnfill.data.types import Floats
-from turnfill.maps.kernel import ALPHA, TERMS, Kernel, compiled, covariances
-from turnfill.maps.kriging import Stencils
-from turnfill.maps.lanes import divide
-from turnfill.solvers.lanes import LANES, load, store, total, zeros
+from turnfill.gp.simd import LANES, divide, load, store, total, zeros
+from turnfill.gp.vecchia.kernel import ALPHA, TERMS, Kernel, compiled, covariances
+from turnfill.gp.vecchia.kriging import KrigingWeights
 
 _DEGREES_OF_FREEDOM = 200  # of the errors: nearly normal, but one wild point cannot steer the fit
 
 
-def surprise(errors: Floats, variances: Floats) -> Floats:
+def negative_log_density(errors: Floats, variances: Floats) -> Floats:
     """The negative log density of each error."""
     bounded = (_DEGREES_OF_FREEDOM + 1) * np.log1p(errors**2 / variances / _DEGREES_OF_FREEDOM)
     return 0.5 * (np.log(2 * np.pi * variances) + bounded)
 
 
 def conditional_likelihood(
-    kernel: Kernel, stencils: Stencils, values: Floats
+    kernel: Kernel, stencils: KrigingWeights, values: Floats
 ) -> tuple[float, Floats, Floats]:
     """The negative log likelihood, its gradient and its Fisher information.
 
@@ -35,14 +34,14 @@ def conditional_likelihood(
     gradient += (trust * errors / variances) @ error_slopes
     information = 0.5 * freedom / (freedom + 3) * variance_slopes.T @ variance_slopes
     information += (error_slopes.T * (trust / variances)) @ error_slopes
-    return float(surprise(errors, variances).sum()), gradient, information
+    return float(negative_log_density(errors, variances).sum()), gradient, information
 
 
 @compiled
 def _predict(
     terms: Floats,
     noise: float,
-    stencils: Stencils,
+    stencils: KrigingWeights,
     values: Floats,
     errors: Floats,
     variances: Floats,

@@ -11,9 +11,9 @@ from itertools import pairwise
 import numpy as np
 
 from turnfill.data.types import Floats, Indices
-from turnfill.maps.kernel import Kernel, compiled
-from turnfill.maps.kriging import Effort, Stencils, find_stencils
-from turnfill.maps.neighbours import Search, ranks_of
+from turnfill.gp.vecchia.kernel import Kernel, compiled
+from turnfill.gp.vecchia.kriging import KrigingWeights, NeighbourCounts, kriging_weights
+from turnfill.gp.vecchia.neighbours import NeighbourSearch, ranks_of
 
 _LEVELS = 12  # each doubles the number of pixels that are known
 _BATCH = 2048
@@ -26,15 +26,15 @@ class Posterior:
 
     mean: Floats
     variance: Floats
-    deviations: Floats  # [target, draw]: joint samples, less the mean
+    centred_draws: Floats  # [target, draw]: joint samples, less the mean
 
 
 def condition(
     heights: Floats,
     targets: Indices,
-    search: Search,
+    search: NeighbourSearch,
     kernel: Kernel,
-    efforts: Sequence[Effort],
+    efforts: Sequence[NeighbourCounts],
     draws: int,
     rng: np.random.Generator,
     scales: Floats,
@@ -49,17 +49,17 @@ def condition(
     ranks, places = ranks_of(np.isfinite(heights)), np.full(heights.size, _MEASURED, np.int32)
     places[chain] = np.arange(len(chain))
     mean, variance = heights.flatten(), np.empty(len(chain))
-    deviations = np.empty((len(chain), draws), np.float32)
+    centred_draws = np.empty((len(chain), draws), np.float32)
     cuts = np.r_[np.flatnonzero(np.diff(levels)) + 1, : len(chain) : _BATCH, len(chain)]
     for start, end in pairwise(np.unique(cuts)):
         effort = efforts[min(levels[start], len(efforts) - 1)]
         batch = chain[start:end]
-        stencils = find_stencils(search, kernel, ranks, batch, effort, chained=True)
+        stencils = kriging_weights(search, kernel, ranks, batch, effort, chained=True)
         stencils.variances[:] *= scales[order[start:end]] ** 2
-        rng.standard_normal(dtype=np.float32, out=deviations[start:end])
-        _advance(stencils, batch, places, mean, variance, deviations)
+        rng.standard_normal(dtype=np.float32, out=centred_draws[start:end])
+        _advance(stencils, batch, places, mean, variance, centred_draws)
     back = places[targets]
-    return Posterior(mean[targets], variance[back], deviations.take(back, axis=0))
+    return Posterior(mean[targets], variance[back], centred_draws.take(back, axis=0))
 
 
 def _levels(pixels: Indices, width: int) -> Indices:
@@ -71,15 +71,15 @@ def _levels(pixels: Indices, width: int) -> Indices:
 
 @compiled
 def _advance(
-    stencils: Stencils,
+    stencils: KrigingWeights,
     batch: Indices,
     places: Indices,
     mean: Floats,
     variance: Floats,
-    deviations: Floats,
+    centred_draws: Floats,
 ) -> None:
-    """Turns the batch's rows of `deviations` from white noise into posterior draws."""
-    draws = deviations.shape[1]
+    """Turns the batch's rows of `centred_draws` from white noise into posterior draws."""
+    draws = centred_draws.shape[1]
     inherited = np.zeros(draws, np.float32)
     for job in range(len(batch)):
         expected = 0.0
@@ -91,10 +91,10 @@ def _advance(
             if places[pixel] != _MEASURED:
                 earlier = np.uint64(places[pixel])
                 for draw in range(draws):
-                    inherited[draw] += np.float32(weight) * deviations[earlier, draw]
+                    inherited[draw] += np.float32(weight) * centred_draws[earlier, draw]
         place, own = np.uint64(places[batch[job]]), np.float32(np.sqrt(stencils.variances[job]))
         squares = 0.0
         for draw in range(draws):
             squares += inherited[draw] * inherited[draw]
-            deviations[place, draw] = inherited[draw] + own * deviations[place, draw]
+            centred_draws[place, draw] = inherited[draw] + own * centred_draws[place, draw]
         mean[batch[job]], variance[place] = expected, stencils.variances[job] + squares / draws

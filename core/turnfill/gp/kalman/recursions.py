@@ -10,7 +10,7 @@ import numpy as np
 from numba import njit
 
 from turnfill.data.types import Floats, Indices, Mask
-from turnfill.solvers.lanes import LANES, item, load, store, total, zeros
+from turnfill.gp.simd import LANES, item, load, store, total, zeros
 
 compiled = njit(cache=True, error_model="numpy", fastmath={"contract"})
 
@@ -87,9 +87,9 @@ def sweep_forward(
     bands: Floats,
     steps: Indices,
     states: int,
-    colour: bool,
+    sample_prior: bool,
 ) -> None:
-    """In place: heights become innovations or, with `colour`, innovations become heights."""
+    """In place: heights become innovations or, with `sample_prior`, innovations become heights."""
     count, width = columns.shape
     row = loading.shape[1]
     mean, news = aligned_zeros((states + 2) * width), aligned_zeros(width)
@@ -109,8 +109,8 @@ def sweep_forward(
                 predicted = predicted + item(loading, i * row + r) * moved
                 this, following = following, after
             given = load(columns, i * width + j)
-            innovation = given if colour else given - predicted
-            store(columns, i * width + j, given + predicted if colour else innovation)
+            innovation = given if sample_prior else given - predicted
+            store(columns, i * width + j, given + predicted if sample_prior else innovation)
             store(news, j, precision[i] * innovation)
         for r in range(states):
             earlier[r] = item(gain, i * row + r)
@@ -129,26 +129,26 @@ def sweep_backward(
     """In place: innovations become K⁻¹y / precision where observed, and y − mean elsewhere."""
     count, width = columns.shape
     row = loading.shape[1]
-    pull = aligned_zeros(states * width)
+    score = aligned_zeros(states * width)
     for i in range(count - 1, -1, -1):
         band = steps[i] * 5 * row
         for j in range(0, width, LANES):
             block = j * states
             residual = load(columns, i * width + j)
             for r in range(states):
-                residual = residual - item(gain, i * row + r) * load(pull, block + r * LANES)
+                residual = residual - item(gain, i * row + r) * load(score, block + r * LANES)
             store(columns, i * width + j, residual)
             weight = precision[i] * residual
             previous, before = zeros(), zeros()
             for r in range(states):
-                this = load(pull, block + r * LANES) + item(loading, i * row + r) * weight
+                this = load(score, block + r * LANES) + item(loading, i * row + r) * weight
                 moved = item(bands, band + r) * this + item(bands, band + 3 * row + r) * previous
-                store(pull, block + r * LANES, moved + item(bands, band + 4 * row + r) * before)
+                store(score, block + r * LANES, moved + item(bands, band + 4 * row + r) * before)
                 previous, before = this, previous
 
 
 @compiled
-def look_back(
+def backward_information(
     loading: Floats,
     cross: Floats,
     gain: Floats,

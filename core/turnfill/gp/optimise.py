@@ -6,11 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from turnfill.data.types import Floats, Mask
-from turnfill.models.kernel import Priors, TextureKernel
-from turnfill.models.terms import Terms
-from turnfill.solvers.covariance import Covariance
-from turnfill.solvers.likelihood import Likelihood
-from turnfill.solvers.posterior import Posterior
+from turnfill.gp.dense.exact import Priors, TextureKernel
+from turnfill.gp.kalman.likelihood import Likelihood
+from turnfill.gp.kalman.posterior import Posterior
+from turnfill.gp.terms import Covariance, Terms
 
 _ENOUGH_POINTS, _STRETCHES = 3200, 4
 _LARGEST_STEP = 2.0
@@ -27,7 +26,7 @@ class Fit:
     log_likelihood: float
     parameters: Mapping[str, float]
     parts: Mapping[str, Floats]  # the posterior mean of each term
-    surprise: Floats  # each valid point's standardised error when the others predict it
+    loo_residuals: Floats  # each valid point's standardised error when the others predict it
 
     def predict(self, given: Mask, wanted: Mask) -> Posterior:
         posterior = Posterior(self.covariance, self.heights - self.baseline, given, wanted)
@@ -56,17 +55,17 @@ def fit(
     for index, name in enumerate(terms.names):
         kernel.values[index] = (start or {}).get(name, kernel.values[index])
     sample = _stretches(valid)
-    likelihood = _climb(kernel, heights - baseline, sample, steps)
+    likelihood = fisher_scoring(kernel, heights - baseline, sample, steps)
     if sample is not valid:
         covariance = likelihood.covariance
         del likelihood  # before the larger one is made
         likelihood = Likelihood(covariance, heights - baseline, valid, for_gradient=False)
-    surprise = np.zeros(len(heights))
-    surprise[valid] = likelihood.weights / np.sqrt(likelihood.inverse_diagonal)
+    loo_residuals = np.zeros(len(heights))
+    loo_residuals[valid] = likelihood.weights / np.sqrt(likelihood.inverse_diagonal)
     parts = terms.parts(kernel.values, likelihood.chain_means, likelihood.coefficients)
     covariance, value, parameters = likelihood.covariance, likelihood.value, kernel.named_values()
     del kernel.terms  # a kernel refers to itself, and would hold them until the collector comes
-    return Fit(covariance, heights, baseline, value, parameters, parts, surprise)
+    return Fit(covariance, heights, baseline, value, parameters, parts, loo_residuals)
 
 
 def _stretches(valid: Mask) -> Mask:
@@ -78,7 +77,7 @@ def _stretches(valid: Mask) -> Mask:
     return valid & ((np.cumsum(valid) - 1) % pitch < _ENOUGH_POINTS / _STRETCHES)
 
 
-def _climb(kernel: TextureKernel, heights: Floats, valid: Mask, steps: int) -> Likelihood:
+def fisher_scoring(kernel: TextureKernel, heights: Floats, valid: Mask, steps: int) -> Likelihood:
     terms, values = kernel.terms, kernel.values
     mean, precision = kernel.logs_prior.loc.numpy(), kernel.logs_prior.scale.numpy() ** -2
     bounds = kernel.logs_constraint.lower_bound.numpy(), kernel.logs_constraint.upper_bound.numpy()

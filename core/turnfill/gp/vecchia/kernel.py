@@ -7,8 +7,7 @@ import numpy as np
 from numba import njit
 
 from turnfill.data.types import Floats
-from turnfill.maps.lanes import divide
-from turnfill.solvers.lanes import zeros
+from turnfill.gp.simd import divide, zeros
 
 TERMS = 5
 ALPHA = 4  # the rational quadratic's exponent: nearly Gaussian, and needs no exp()

@@ -9,7 +9,7 @@ from gpytorch.kernels import Kernel, MaternKernel
 from gpytorch.priors import NormalPrior
 
 from turnfill.data.types import Floats
-from turnfill.models.terms import Terms
+from turnfill.gp.terms import Terms
 
 # For each parameter, the mean and the standard deviation of its normal prior.
 Priors = Mapping[str, tuple[float, float]]

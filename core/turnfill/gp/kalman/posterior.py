@@ -3,10 +3,10 @@
 import numpy as np
 
 from turnfill.data.types import Floats, Mask
-from turnfill.solvers.covariance import Covariance
-from turnfill.solvers.kalman import Kalman, as_columns
-from turnfill.solvers.lanes import padded
-from turnfill.solvers.likelihood import regress
+from turnfill.gp.kalman.filter import Kalman, as_columns
+from turnfill.gp.kalman.likelihood import regress
+from turnfill.gp.simd import padded
+from turnfill.gp.terms import Covariance
 
 _DRAWS_AT_ONCE = 32
 
@@ -29,11 +29,11 @@ class Posterior:
         unexplained = columns[self._wanted]
         self._shape_spread = unexplained[:, :shapes] @ root
         self.mean: Floats = unexplained[:, :shapes] @ coefficients - unexplained[:, shapes]
-        variance = (kalman.variance - kalman.look_back()[0])[self._wanted]
+        variance = (kalman.variance - kalman.backward_information()[0])[self._wanted]
         noise = covariance.noises.sum(axis=0)[wanted]
         self.variance: Floats = np.maximum(variance, noise) + (self._shape_spread**2).sum(axis=1)
 
-    def deviations(self, count: int, rng: np.random.Generator) -> Floats:
+    def centred_draws(self, count: int, rng: np.random.Generator) -> Floats:
         """Joint draws less the mean, one a row: what conditioning leaves of a prior draw."""
         prior = Kalman(self._covariance, self._at, np.ones(len(self._at), bool))
         # Factorised again, since keeping it for every model of an average costs more memory.
@@ -43,7 +43,7 @@ class Posterior:
         for start in range(0, count, _DRAWS_AT_ONCE):
             batch = draws[start : start + _DRAWS_AT_ONCE]
             columns = rng.standard_normal((len(self._at), padded(len(batch))))
-            prior.colour(columns)
+            prior.sample_prior(columns)
             kalman.innovate(columns)
             kalman.smooth(columns)
             batch += columns[self._wanted, : len(batch)].T

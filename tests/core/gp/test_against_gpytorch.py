@@ -5,11 +5,11 @@ import numpy as np
 import pytest
 import torch
 
-from turnfill.models.kernel import TextureKernel
-from turnfill.models.terms import Noise, Shapes, Terms, process
-from turnfill.solvers import dense
-from turnfill.solvers.likelihood import Likelihood
-from turnfill.solvers.posterior import Posterior
+from turnfill.gp.dense import stationary
+from turnfill.gp.dense.exact import TextureKernel
+from turnfill.gp.kalman.likelihood import Likelihood
+from turnfill.gp.kalman.posterior import Posterior
+from turnfill.gp.terms import BasisTerm, Noise, Terms, process
 
 POINTS = 150
 NOISE = 1e-3
@@ -49,7 +49,7 @@ def gappy(rng):
 def assert_same_posterior(ours, mean, covariance):
     np.testing.assert_allclose(ours.mean, mean, atol=1e-6)
     np.testing.assert_allclose(ours.variance, covariance.diagonal(), rtol=1e-6)
-    draws = ours.deviations(20_000, np.random.default_rng(0))
+    draws = ours.centred_draws(20_000, np.random.default_rng(0))
     white = np.linalg.solve(np.linalg.cholesky(covariance), draws.T)
     np.testing.assert_allclose(white @ white.T / len(draws), np.eye(len(mean)), atol=0.05)
 
@@ -61,7 +61,7 @@ def pair(request):
     rng = np.random.default_rng(len(request.param))
     terms = [
         *(process(f"p{k}", o, rng.normal(size=POINTS)) for k, o in enumerate(request.param)),
-        Shapes("shapes", rng.normal(size=(9, POINTS)), [{"a": 1, "b": k / 9} for k in range(9)]),
+        BasisTerm("shapes", rng.normal(size=(9, POINTS)), [{"a": 1, "b": k / 9} for k in range(9)]),
         Noise(rng.random(POINTS), {"noise": 1}),
     ]
     names = Terms(terms).names
@@ -98,10 +98,10 @@ def test_information_and_inverse(pair):
 
     inverse = np.linalg.inv(matrix(0))
     weights = inverse @ heights[valid]
-    pushes = np.array(
+    dk_alpha = np.array(
         [(matrix(e) - matrix(-e)) @ weights / 2e-4 for e in 1e-4 * np.eye(len(values))]
     )
-    expected = 0.5 * pushes @ inverse @ pushes.T
+    expected = 0.5 * dk_alpha @ inverse @ dk_alpha.T
     np.testing.assert_allclose(ours.information(terms.ties), expected, atol=1e-5 * expected.max())
     np.testing.assert_allclose(ours.inverse_diagonal, inverse.diagonal(), rtol=1e-6)
     for lag, row in enumerate(ours.inverse_band(64)[:20]):
@@ -117,11 +117,13 @@ def test_dense_solver_with_the_spectral_mixture():
     by_lag = kernel.forward(lags, lags[:1])[:, 0] + NOISE * (lags[:, 0] == 0).double()
     model = by_lag.detach().numpy(), np.empty((0, POINTS)), heights
 
-    value, pull = dense.log_likelihood(*model, np.flatnonzero(valid))
+    value, pull = stationary.log_likelihood(*model, np.flatnonzero(valid))
     ours = torch.autograd.grad(by_lag, list(kernel.parameters()), torch.from_numpy(pull))
     theirs = exact.log_likelihood()
     assert value == pytest.approx(theirs.item(), rel=1e-7)
     torch.testing.assert_close(
         ours, torch.autograd.grad(theirs, list(kernel.parameters())), rtol=1e-5, atol=1e-6
     )
-    assert_same_posterior(dense.DensePosterior(*model, valid, ~valid), *exact.posterior(~valid))
+    assert_same_posterior(
+        stationary.DensePosterior(*model, valid, ~valid), *exact.posterior(~valid)
+    )

@@ -3,9 +3,9 @@
 import numpy as np
 
 from turnfill.data.types import Floats, Indices, Mask
-from turnfill.solvers import products, recursions
-from turnfill.solvers.covariance import Covariance
-from turnfill.solvers.lanes import LANES, padded
+from turnfill.gp.kalman import products, recursions
+from turnfill.gp.simd import LANES, padded
+from turnfill.gp.terms import Covariance
 
 _NO_HISTORY = np.empty(0)
 
@@ -73,26 +73,26 @@ class Kalman:
 
     def innovate(self, columns: Floats) -> None:
         """In place: each value less its prediction from the observed points before it."""
-        self._forward(columns, colour=False)
+        self._forward(columns, sample_prior=False)
 
-    def colour(self, columns: Floats) -> None:
+    def sample_prior(self, columns: Floats) -> None:
         """In place: standard normal numbers become draws from the prior."""
         columns *= np.sqrt(self.variance)[:, None]
-        self._forward(columns, colour=True)
+        self._forward(columns, sample_prior=True)
 
-    def _forward(self, columns: Floats, colour: bool) -> None:
+    def _forward(self, columns: Floats, sample_prior: bool) -> None:
         recursions.sweep_forward(
-            columns, self._loading, self._gain, self.precision, *self._path, colour
+            columns, self._loading, self._gain, self.precision, *self._path, sample_prior
         )
 
     def smooth(self, columns: Floats) -> None:
         """In place: innovations become K⁻¹y / precision where observed, y − mean elsewhere."""
         recursions.sweep_backward(columns, self._loading, self._gain, self.precision, *self._path)
 
-    def look_back(self) -> tuple[Floats, Floats, Floats]:
+    def backward_information(self) -> tuple[Floats, Floats, Floats]:
         """The variance that later points explain at each point, and the derivatives of log det K
         by each chain's log variance and, if built for the gradient, by its log length."""
-        later, *sums = recursions.look_back(
+        later, *sums = recursions.backward_information(
             self._loading,
             self._cross,
             self._gain,

@@ -5,21 +5,20 @@ from typing import NamedTuple
 import numpy as np
 
 from turnfill.data.types import Flags, Floats, Indices
-from turnfill.maps.kernel import TERMS, Kernel, compiled, covariances
-from turnfill.maps.lanes import divide, larger, tagged, top_tag
-from turnfill.maps.neighbours import KNOWN, SECTORS, Search, gather
-from turnfill.solvers.lanes import LANES, load, padded, store, zeros
+from turnfill.gp.simd import LANES, divide, larger, load, padded, store, tagged, top_tag, zeros
+from turnfill.gp.vecchia.kernel import TERMS, Kernel, compiled, covariances
+from turnfill.gp.vecchia.neighbours import KNOWN, SECTORS, NeighbourSearch, gather
 
 _NEGLIGIBLE = 1e-4  # a neighbour that lowers the variance by less is not worth its time
 _SPENT = 1e60  # as a candidate's variance, keeps it from being chosen
 
 
-class Effort(NamedTuple):
+class NeighbourCounts(NamedTuple):
     quota: int  # candidates in each sector
     neighbours: int  # chosen among them
 
 
-class Stencils(NamedTuple):
+class KrigingWeights(NamedTuple):
     """For each target pixel: height ≈ Σ weight × neighbour's height, with an error's variance."""
 
     counts: Indices
@@ -36,23 +35,23 @@ class Stencils(NamedTuple):
         return flat[targets] - np.where(used, self.weights * flat[self.pixels], 0).sum(axis=1)
 
 
-def find_stencils(
-    search: Search,
+def kriging_weights(
+    search: NeighbourSearch,
     kernel: Kernel,
     ranks: Flags,
     targets: Indices,
-    effort: Effort,
+    effort: NeighbourCounts,
     *,
     before: Indices | int = 1,
     skips: Indices | int = 0,
     chained: bool = False,
-) -> Stencils:
+) -> KrigingWeights:
     """Each target may use pixels ranked below its `before`, but for its `skips` nearest.
 
     If `chained`, each target is marked in `ranks` as known to those after it.
     """
     size = (len(targets), effort.neighbours)
-    stencils = Stencils(
+    stencils = KrigingWeights(
         np.zeros(size[0], np.int64),
         np.zeros(size, np.int64),
         np.zeros(size),
@@ -76,7 +75,7 @@ def _aligned_rows(rows: int, length: int) -> Floats:
 
 @compiled
 def _solve(
-    search: Search,
+    search: NeighbourSearch,
     terms: Floats,
     noise: float,
     ranks: Flags,
@@ -84,7 +83,7 @@ def _solve(
     quota: int,
     chained: bool,
     work: Floats,
-    out: Stencils,
+    out: KrigingWeights,
 ) -> None:
     """A Cholesky factorisation that pivots on the candidate which lowers the variance most."""
     most, room = out.pixels.shape[1], work.shape[1]

@@ -7,8 +7,8 @@ sum of the moments tᵖ exp(−t) / p! for p = 0 to 3, which can be carried from
 import numpy as np
 
 from turnfill.data.types import Floats, Indices
-from turnfill.solvers.lanes import LANES, load, total, zeros
-from turnfill.solvers.recursions import compiled
+from turnfill.gp.kalman.recursions import compiled
+from turnfill.gp.simd import LANES, load, total, zeros
 
 # The weight of each moment, by order.
 KERNEL = np.array([[0, 0, 0, 0], [1, 0, 0, 0], [1, 1, 0, 0], [1, 1, 2 / 3, 0]], dtype=float)

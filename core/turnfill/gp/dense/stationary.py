@@ -29,9 +29,9 @@ def log_likelihood(
     weights = linalg.cho_solve((lower, True), heights[at])
     log_det = 2 * np.log(lower.diagonal()).sum()
     value = -0.5 * (weights @ heights[at] + log_det + len(at) * np.log(2 * np.pi))
-    pull = np.tril(np.outer(weights, weights) - linalg.lapack.dpotri(lower, lower=True)[0])
+    score = np.tril(np.outer(weights, weights) - linalg.lapack.dpotri(lower, lower=True)[0])
     lags = np.abs(at[:, None] - at)
-    gradient = np.asarray(np.bincount(lags.ravel(), pull.ravel(), len(by_lag)), float)
+    gradient = np.asarray(np.bincount(lags.ravel(), score.ravel(), len(by_lag)), float)
     gradient[0] /= 2
     return float(value), gradient
 
@@ -50,6 +50,6 @@ class DensePosterior:
         self.mean: Floats = reach.T @ white
         self.variance: Floats = self._covariance.diagonal().copy()
 
-    def deviations(self, count: int, rng: np.random.Generator) -> Floats:
+    def centred_draws(self, count: int, rng: np.random.Generator) -> Floats:
         """Joint draws less the mean, one a row."""
         return rng.standard_normal((count, len(self.mean))) @ linalg.cholesky(self._covariance)

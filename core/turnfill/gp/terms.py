@@ -10,14 +10,13 @@ from functools import cached_property
 
 import numpy as np
 
-from turnfill.data.types import Floats
-from turnfill.solvers.covariance import Covariance
+from turnfill.data.types import Floats, Indices
 
 Tie = Mapping[str, float]
 
 
 @dataclass(frozen=True, eq=False)
-class Process:
+class MaternTerm:
     """`loading` times a Matérn process, of order 1, 2 or 3 for ν = 1/2, 3/2 or 5/2."""
 
     name: str
@@ -28,7 +27,7 @@ class Process:
 
 
 @dataclass(frozen=True, eq=False)
-class Shapes:
+class BasisTerm:
     """Rows that each have a normal coefficient, with one variance a row."""
 
     name: str
@@ -44,18 +43,40 @@ class Noise:
     variance: Tie
 
 
-Term = Process | Shapes | Noise
+Term = MaternTerm | BasisTerm | Noise
 
 
-def process(name: str, order: int, loading: Floats, **shared: float) -> Process:
+def process(name: str, order: int, loading: Floats, **shared: float) -> MaternTerm:
     """One with parameters of its own. Its variance also follows the `shared` ones."""
-    return Process(name, order, loading, {f"{name}_variance": 1, **shared}, {f"{name}_length": 1})
+    return MaternTerm(
+        name, order, loading, {f"{name}_variance": 1, **shared}, {f"{name}_length": 1}
+    )
+
+
+@dataclass(frozen=True, eq=False)
+class Covariance:
+    """The sum of three parts, each with a row for each of its members and a column for each point.
+
+    Chains: independent unit Matérn processes (order 1, 2, 3 for ν = 1/2, 3/2, 5/2), each times its
+    row of `loadings`. Shapes: rows of `shapes`, each times a standard normal coefficient.
+    Noise: independent at each point, with the variances in `noises`.
+    """
+
+    loadings: Floats
+    orders: Indices
+    lengths: Floats
+    shapes: Floats
+    noises: Floats
+
+    @property
+    def rates(self) -> Floats:
+        return np.sqrt(2 * self.orders - 1) / self.lengths
 
 
 class Terms:
     def __init__(self, terms: Sequence[Term]) -> None:
-        self.processes = [term for term in terms if isinstance(term, Process)]
-        self.shapes = [term for term in terms if isinstance(term, Shapes)]
+        self.processes = [term for term in terms if isinstance(term, MaternTerm)]
+        self.shapes = [term for term in terms if isinstance(term, BasisTerm)]
         self.noises = [term for term in terms if isinstance(term, Noise)]
         self._ties = [
             *(term.variance for term in self.processes),

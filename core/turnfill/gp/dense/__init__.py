@@ -1,0 +1,1 @@
+"""Dense algebra, cubic in the number of points."""

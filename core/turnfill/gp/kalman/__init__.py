@@ -1,0 +1,1 @@
+"""The exact process along a trace, in linear time."""

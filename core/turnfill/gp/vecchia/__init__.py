@@ -1,0 +1,1 @@
+"""The process over a map, by Vecchia's approximation."""
