@@ -11,10 +11,11 @@ import numpy as np
 
 from benchmarks.measuring import print_table, timed
 from benchmarks.peers import USUAL_FILLS
-from turnfill import Profile, Recipe, filling
+from turnfill import Profile, Recipe
 from turnfill.data.fill import BAND_SIGMAS, Fill
 from turnfill.data.types import Floats
 from turnfill.flagging.selection import flag
+from turnfill.imputation import driver
 from turnfill.simulation import chirp_profile, flank_mask, rough_surface, turned_surface
 
 POINTS = 1217
@@ -56,7 +57,7 @@ STANDARDS = {
 
 
 def _timed_fill(z_um: Floats, dx_um: float, recipe: Recipe) -> tuple[Fill, float]:
-    return timed(filling.fill, flag(Profile(z_um, dx_um), recipe), recipe)
+    return timed(driver.fill, flag(Profile(z_um, dx_um), recipe), recipe)
 
 
 def trial(standard: Standard, seed: int) -> list[float]:
@@ -80,7 +81,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--seeds", type=int, default=6)
     seeds = range(parser.parse_args().seeds)
-    filling.warm_up()
+    driver.warm_up()
     rows = [
         [name, *np.mean([trial(standard, seed) for seed in seeds], axis=0)]
         for name, standard in STANDARDS.items()

@@ -21,7 +21,7 @@ from turnfill.data.types import Floats, Mask
 from turnfill.flagging.selection import flag
 from turnfill.flagging.trace import find_trace
 from turnfill.formats.names import is_export
-from turnfill.models.profile import fill_profile
+from turnfill.imputation.profile import fill_profile
 from turnfill.recipe import Recipe
 from turnfill.simulation import Interferometer, Turning, flank_mask, rough_surface, turned_surface
 

@@ -18,10 +18,11 @@ from benchmarks.measuring import print_table, timed
 from benchmarks.paper_cases import CASES, Case, s_filter
 from benchmarks.peers import USUAL_FILLS
 from benchmarks.published import published_fill
-from turnfill import Profile, filling
+from turnfill import Profile
 from turnfill.data.fill import BAND_SIGMAS, Fill
 from turnfill.data.types import Floats
 from turnfill.flagging.selection import flag
+from turnfill.imputation import driver
 
 PUBLISHED, TURNFILL = "published model", "turnfill"
 SHOWN_POINTS = {"periodic": 500, "chirp": 400, "shaft": 260}
@@ -58,7 +59,7 @@ def filtered_afterwards(case: Case) -> Outcome:
 
 
 def _turnfill(case: Case, z_um: Floats) -> Fill:
-    return filling.fill(flag(Profile(z_um, case.dx_um), case.recipe), case.recipe)
+    return driver.fill(flag(Profile(z_um, case.dx_um), case.recipe), case.recipe)
 
 
 def _plain(fill: Callable[[Floats], Floats], case: Case) -> Outcome:
@@ -121,7 +122,7 @@ def main() -> None:
     options = parser.parse_args()
     options.figures.mkdir(parents=True, exist_ok=True)
     warnings.filterwarnings("ignore", module="linear_operator")
-    filling.warm_up()
+    driver.warm_up()
     for name in [options.only] if options.only else CASES:
         case = CASES[name](options.seed)
         outcomes, rows = {}, []

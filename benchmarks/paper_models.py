@@ -7,9 +7,9 @@ import gpytorch
 import numpy as np
 import torch
 
+from benchmarks.generalised_mixture import GeneralisedSpectralMixtureKernel
 from benchmarks.published import COMPONENTS
 from turnfill.data.types import Floats
-from turnfill.models.chirp.generalised_mixture import GeneralisedSpectralMixtureKernel
 from turnfill.models.chirp.sweep import Sweep
 
 Filled = tuple[Floats, Floats, Floats]

@@ -6,8 +6,8 @@ from pathlib import Path
 
 from benchmarks.measuring import print_table, timed
 from benchmarks.roughness import simulated
-from turnfill.filling import fill, warm_up
-from turnfill.pipeline import conclude
+from turnfill.imputation.driver import fill, warm_up
+from turnfill.pipeline import build_result
 from turnfill.results.folder import Source, write_result
 from turnfill.results.report import write_report
 
@@ -28,9 +28,9 @@ def costs(shape: tuple[int, ...]) -> list[object]:
     (part,) = simulated(1, shape)
     flagged = part.flagged(part.gappy)
     filled, fit_seconds = timed(fill, flagged, part.recipe)
-    result, texture_seconds = timed(conclude, flagged, part.recipe, filled, fit_seconds)
+    result, texture_seconds = timed(build_result, flagged, part.recipe, filled, fit_seconds)
     tracemalloc.start()
-    conclude(flagged, part.recipe, filled, fit_seconds)
+    build_result(flagged, part.recipe, filled, fit_seconds)
     megabytes = tracemalloc.get_traced_memory()[1] / 1e6
     tracemalloc.stop()
     with tempfile.TemporaryDirectory() as out:

@@ -17,9 +17,9 @@ from turnfill import HeightMap, Profile, Recipe, impute, read
 from turnfill.data.fill import Fill
 from turnfill.data.flagged import Flagged
 from turnfill.data.types import Floats, Mask
-from turnfill.filling import fill, warm_up
 from turnfill.flagging.selection import flag
-from turnfill.pipeline import conclude
+from turnfill.imputation.driver import fill, warm_up
+from turnfill.pipeline import build_result
 from turnfill.results.result import Result
 from turnfill.simulation import Turning, flank_mask, turned_surface
 from turnfill.simulation.surfaces import PIXEL_UM
@@ -99,7 +99,7 @@ def _longest_complete_stretch(z_um: Floats) -> Floats:
 def attempt(part: Part) -> Trial:
     flagged = part.flagged(part.gappy)
     filled, fit_seconds = timed(fill, flagged, part.recipe)
-    result, texture_seconds = timed(conclude, flagged, part.recipe, filled, fit_seconds)
+    result, texture_seconds = timed(build_result, flagged, part.recipe, filled, fit_seconds)
     peers = {
         "linear": _of_complete(np.apply_along_axis(_interpolated, -1, part.gappy), part),
         "gaps left out": _leaving_gaps_out(part.gappy, result),
@@ -111,7 +111,7 @@ def _of_complete(z_um: Floats, part: Part) -> dict[str, float]:
     flagged = part.flagged(z_um)
     nothing = np.empty((1, 0))
     unfilled = Fill(flagged.flags, z_um, np.zeros_like(z_um), nothing, {}, 0.0, 0.0)
-    texture = conclude(flagged, part.recipe, unfilled, 0.0).texture
+    texture = build_result(flagged, part.recipe, unfilled, 0.0).texture
     return {name: interval["value"] for name, interval in texture.items()}
 
 

@@ -9,8 +9,8 @@ from turnfill.data.errors import FitError
 from turnfill.data.fill import BAND_SIGMAS, Fill, filled_points
 from turnfill.data.flagged import Flag, Flagged, count_flags
 from turnfill.data.measurement import HeightMap, Measurement, Profile
-from turnfill.filling import fill
 from turnfill.flagging.selection import flag
+from turnfill.imputation.driver import fill
 from turnfill.recipe import Recipe
 from turnfill.results.result import Result
 from turnfill.texture.assessment import assess
@@ -29,17 +29,17 @@ def impute(measurement: Measurement, recipe: Recipe | None = None) -> Result:
             "use turnfill.read(path) for a file, or turnfill.Profile(z_um, dx_um) for an array"
         )
     recipe = (Recipe() if recipe is None else recipe).with_header(measurement.header)
-    return complete(flag(measurement, recipe), recipe)
+    return fill_and_assess(flag(measurement, recipe), recipe)
 
 
-def complete(flagged: Flagged, recipe: Recipe) -> Result:
+def fill_and_assess(flagged: Flagged, recipe: Recipe) -> Result:
     plan_texture(flagged, recipe)  # a filter that does not fit is refused before the costly step
     started = time.perf_counter()
     filled = fill(flagged, recipe)
-    return conclude(flagged, recipe, filled, time.perf_counter() - started)
+    return build_result(flagged, recipe, filled, time.perf_counter() - started)
 
 
-def conclude(flagged: Flagged, recipe: Recipe, filled: Fill, fit_seconds: float) -> Result:
+def build_result(flagged: Flagged, recipe: Recipe, filled: Fill, fit_seconds: float) -> Result:
     """All that follows the fit."""
     _refuse_unless_finite(filled)
     texture, evaluation = assess(flagged, filled, recipe, plan_texture(flagged, recipe))

@@ -8,8 +8,8 @@ from pathlib import Path
 
 from turnfill.data.errors import TurnfillError
 from turnfill.data.flagged import Flagged
-from turnfill.filling import warm_up
-from turnfill.pipeline import complete
+from turnfill.imputation.driver import warm_up
+from turnfill.pipeline import fill_and_assess
 from turnfill.recipe import Recipe
 from turnfill.results.folder import Source, write_failure, write_result
 from turnfill.results.summary import Summary
@@ -30,7 +30,7 @@ def fit(source: Source, flagged: Flagged, recipe: Recipe) -> Callable[[Path], Su
     get_ready()
     path = source.path_relative_to_inbox
     try:
-        result = complete(flagged, recipe)
+        result = fill_and_assess(flagged, recipe)
     except TurnfillError as error:
         reason = error.naming(path).reason
     except Exception as error:

@@ -14,7 +14,7 @@ from turnfill.gp.vecchia.kriging import NeighbourCounts, kriging_weights
 from turnfill.gp.vecchia.likelihood import conditional_likelihood
 from turnfill.gp.vecchia.neighbours import plan_search, ranks_of
 from turnfill.gp.vecchia.posterior import condition
-from turnfill.maps.surface import Surface
+from turnfill.models.areal.areal import ArealFit
 
 SHAPE, DX, DY, LAY = (28, 36), 1.0, 1.5, Lay(0.4)
 TERMS = np.array([(0.02, 1, 1.5), (0.1, 3, 4), (0.2, 2, 30), (0.4, 8, 60), (0.3, 30, 40)])
@@ -76,7 +76,7 @@ def test_mean_band_and_draws_are_those_of_the_dense_posterior(exact, effort, tol
 
 def test_likelihood_is_that_of_the_dense_model(exact):
     z, nothing = exact.heights, np.zeros(SHAPE)
-    surface = Surface(nothing, 1.0, z, z, nothing, nothing, LAY, KERNEL, exact.search)
+    surface = ArealFit(nothing, 1.0, z, z, nothing, nothing, LAY, KERNEL, exact.search)
     assert surface.log_likelihood_per_point() == pytest.approx(exact.likelihood, abs=0.04)
 
 

@@ -5,8 +5,8 @@ import pytest
 
 from tests.core.maps.parts import FEED_UM, codes, coverage, error, rms, turned
 from turnfill.data.flagged import Flagged, Surroundings
-from turnfill.maps import fill_trace
-from turnfill.models.profile import fill_profile
+from turnfill.imputation.blend import fill_trace
+from turnfill.imputation.profile import fill_profile
 from turnfill.recipe import Recipe
 
 RECIPE = Recipe(feed=f"{FEED_UM} um")

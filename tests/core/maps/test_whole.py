@@ -10,8 +10,9 @@ from tests.core.maps.parts import FEED_UM, codes, coverage, error, hiding, rms, 
 from turnfill.data.errors import FitError
 from turnfill.data.flagged import Flag, Flagged
 from turnfill.flagging.selection import flag
-from turnfill.maps import fill_map, fill_trace
-from turnfill.maps.review import MOST_PIXELS
+from turnfill.imputation.blend import fill_trace
+from turnfill.imputation.review import MOST_PIXELS
+from turnfill.imputation.whole import fill_map
 from turnfill.recipe import Recipe
 from turnfill.simulation import flank_mask, rough_surface
 

@@ -5,8 +5,8 @@ import pytest
 
 from turnfill import Profile, Recipe
 from turnfill.data.errors import TurnfillError
-from turnfill.filling import fill
 from turnfill.flagging.selection import flag
+from turnfill.imputation.driver import fill
 from turnfill.models.chirp.sweep import Sweep, find_phases
 from turnfill.simulation import chirp_profile, flank_mask, rough_surface
 

@@ -7,7 +7,8 @@ from hypothesis import strategies as st
 
 import turnfill
 from tests.core.models.traces import DX, FEED, Trace, codes, rms
-from turnfill.models import profile, spectral_mixture
+from turnfill.imputation import profile
+from turnfill.models.profile import spectral_mixture
 
 TRACE = Trace.turned(900, seed=2)
 POSITION = np.arange(900)

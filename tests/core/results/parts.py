@@ -4,7 +4,7 @@ import numpy as np
 
 from turnfill.data.fill import Fill, SelfCheck, filled_points
 from turnfill.data.flagged import Flag, Flagged
-from turnfill.pipeline import conclude
+from turnfill.pipeline import build_result
 from turnfill.recipe import Recipe
 from turnfill.results.folder import Source, result_folder, write_result
 from turnfill.simulation import flank_mask, turned_surface
@@ -29,7 +29,7 @@ def concluded(truth, flags=None, *, dx=1.0, dy=None, sigma=0.05, draws=200, reas
         reasons=tuple(reasons),
     )
     flagged = Flagged(np.where(flags == Flag.VALID, truth, np.nan), flags, dx, dy)
-    return conclude(flagged, Recipe(**recipe), fill, 0.25)
+    return build_result(flagged, Recipe(**recipe), fill, 0.25)
 
 
 def turned_result(shape=1592, **settings):

@@ -57,15 +57,15 @@ def find_phases(heights: Floats, valid: Mask, stated: Sweep) -> list[tuple[Sweep
     """Laws worth a fit, each with its phase at every point. The form must have been removed."""
     found, everywhere = _best_law(heights, valid, stated), np.arange(len(heights))
     periods = found.periods(everywhere, len(heights))
-    stray = stray_phase(heights, valid, periods)
-    if np.abs(stray - np.median(stray))[valid].max() < LAWFUL_STRAY:
+    phase_offset = stray_phase(heights, valid, periods)
+    if np.abs(phase_offset - np.median(phase_offset))[valid].max() < LAWFUL_STRAY:
         return [(found, 2 * np.pi * periods)]
     # No law fits, and the best may be far off at an end, where the stated one is right.
     if (stated.end > stated.start) != (found.end > found.start):
         stated = Sweep(stated.end, stated.start)
     as_stated = stated.periods(everywhere, len(heights))
     return [
-        (found, 2 * np.pi * periods + stray),
+        (found, 2 * np.pi * periods + phase_offset),
         (stated, 2 * np.pi * as_stated + stray_phase(heights, valid, as_stated)),
     ]
 

@@ -8,8 +8,8 @@ from turnfill.data.errors import FitError, Reason
 from turnfill.data.flagged import Flag, Flagged
 from turnfill.data.lay import positions
 from turnfill.data.types import Floats
-from turnfill.maps.surface import Surface
-from turnfill.models.profile import fill_profile
+from turnfill.imputation.profile import fill_profile
+from turnfill.models.areal.areal import ArealFit
 from turnfill.recipe import Recipe
 
 _LENGTH_PIXELS = 4  # of each mark; over more, a mark that wanders would blur its own crest
@@ -25,7 +25,7 @@ class Marks:
     heights_um: Floats
 
 
-def find_marks(surface: Surface, recipe: Recipe) -> tuple[Marks | None, tuple[Reason, ...]]:
+def find_marks(surface: ArealFit, recipe: Recipe) -> tuple[Marks | None, tuple[Reason, ...]]:
     """The marks, if there are any, and what speaks against the stated feed."""
     if recipe.model not in ("auto", "turned"):
         return None, ()
@@ -42,7 +42,7 @@ def find_marks(surface: Surface, recipe: Recipe) -> tuple[Marks | None, tuple[Re
     return Marks(feed_um, across_um, fill.mean_um), reasons
 
 
-def _profile_across(surface: Surface) -> Flagged:
+def _profile_across(surface: ArealFit) -> Flagged:
     """The narrow strip with the most valid points, averaged along the lay."""
     search = surface.search
     x, y = positions(surface.heights.shape, search.dx, search.dy)

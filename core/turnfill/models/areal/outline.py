@@ -12,9 +12,9 @@ from turnfill.data.lay import positions
 from turnfill.data.types import Floats, Indices
 from turnfill.gp.vecchia.kriging import NeighbourCounts, kriging_weights
 from turnfill.gp.vecchia.neighbours import ranks_of
-from turnfill.maps.fitting import gap_sizes
-from turnfill.maps.marks import Marks
-from turnfill.maps.surface import Surface
+from turnfill.models.areal.areal import ArealFit
+from turnfill.models.areal.fitting import gap_sizes
+from turnfill.models.areal.marks import Marks
 
 _PHASES = 2048
 _MOST_HARMONICS = 24
@@ -23,7 +23,7 @@ _POINTS = 12_000
 _EFFORT = NeighbourCounts(4, 16)
 
 
-def with_outline(surface: Surface, marks: Marks) -> Surface:
+def with_outline(surface: ArealFit, marks: Marks) -> ArealFit:
     """Moves the average mark from the heights into the form, as far as the map bears it out.
 
     The kernel stays as it was fitted, so the band does not count on marks being alike.
@@ -66,7 +66,7 @@ def _average_mark(marks: Marks, frequency: float) -> Floats:
     return np.fft.irfft(np.r_[0, amplitudes], _PHASES, norm="forward")
 
 
-def _trust(surface: Surface, outline: Floats, targets: Indices, rng: np.random.Generator) -> float:
+def _trust(surface: ArealFit, outline: Floats, targets: Indices, rng: np.random.Generator) -> float:
     """From 0 to 1: how much of what kriging misses of the outline, it misses of the map too."""
     ranks = ranks_of(np.isfinite(surface.heights))
     skips = gap_sizes(len(targets), outline.size, rng)

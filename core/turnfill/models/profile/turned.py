@@ -15,10 +15,17 @@ from turnfill.data.types import Floats
 from turnfill.gp.dense.exact import Priors
 from turnfill.gp.optimise import Fit, fit
 from turnfill.gp.terms import BasisTerm, MaternTerm, Terms, Tie, process
-from turnfill.models.background import background, background_priors, local_roughness
-from turnfill.models.frame import Series
-from turnfill.models.marks import Complexes, Marks, envelope, harmonics, outline_term, phase_shift
-from turnfill.models.smoothing import smoothed
+from turnfill.models.base import Standardised
+from turnfill.models.profile.background import background, background_priors, local_roughness
+from turnfill.models.profile.marks import (
+    Complexes,
+    Marks,
+    envelope,
+    harmonics,
+    outline_term,
+    phase_shift,
+)
+from turnfill.models.profile.smoothing import smoothed
 
 _FIRST_HARMONICS, _HARMONICS = 20, 40
 _DRIFTING_HARMONICS, _CHANGING_HARMONICS = 3, 4
@@ -59,7 +66,7 @@ def turned_priors(spacing: float) -> Priors:
     }
 
 
-def fit_turned(series: Series, spacing: float) -> TurnedFit:
+def fit_turned(series: Standardised, spacing: float) -> TurnedFit:
     # Evenly spaced marks whose first harmonics drift need no start, and give the rest theirs.
     phase = 2 * np.pi * np.arange(len(series)) / spacing
     even = _fit_drifting(series, spacing, phase, None, None, _EVEN_STEPS)
@@ -87,7 +94,7 @@ def fit_turned(series: Series, spacing: float) -> TurnedFit:
 
 
 def _fit_drifting(
-    series: Series,
+    series: Standardised,
     spacing: float,
     phase: Floats,
     local: Floats | None,
@@ -101,7 +108,7 @@ def _fit_drifting(
 
 
 def _fit_around(
-    series: Series,
+    series: Standardised,
     spacing: float,
     marks: Marks,
     local: Floats,

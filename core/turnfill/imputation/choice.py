@@ -7,12 +7,12 @@ import numpy as np
 
 from turnfill.data.errors import Reason
 from turnfill.gp.optimise import Fit
-from turnfill.models.ensemble import Member
-from turnfill.models.frame import Series
-from turnfill.models.rough import fit_rough
-from turnfill.models.spacing import FEWEST_MARKS, SHORTEST_SPACING, Spectrum
-from turnfill.models.spectral_mixture import fit_spectral_mixture
-from turnfill.models.turned import fit_turned
+from turnfill.models.base import Standardised
+from turnfill.models.profile.ensemble import Member
+from turnfill.models.profile.rough import fit_rough
+from turnfill.models.profile.spacing import FEWEST_MARKS, SHORTEST_SPACING, Spectrum
+from turnfill.models.profile.spectral_mixture import fit_spectral_mixture
+from turnfill.models.profile.turned import fit_turned
 from turnfill.recipe import Recipe
 
 FEED_TOLERANCE = 0.15
@@ -29,7 +29,7 @@ class Choice:
     reasons: tuple[Reason, ...] = ()
 
 
-def choose_and_fit(series: Series, dx_um: float, recipe: Recipe) -> Choice:
+def choose_and_fit(series: Standardised, dx_um: float, recipe: Recipe) -> Choice:
     if recipe.model == "rough":
         return _rough(fit_rough(series), series, dx_um, "the recipe asks for it")
     spectrum = Spectrum(series)
@@ -60,12 +60,12 @@ def _best(fits: list[Fit]) -> float:
 
 
 def _rough(
-    fits: list[Fit], series: Series, dx_um: float, why: str, reasons: tuple[Reason, ...] = ()
+    fits: list[Fit], series: Standardised, dx_um: float, why: str, reasons: tuple[Reason, ...] = ()
 ) -> Choice:
     return Choice(fits, _described("rough", None, why, fits[0], series, dx_um), reasons)
 
 
-def _mixture(series: Series, dx_um: float, recipe: Recipe, spacing: float | None) -> Choice:
+def _mixture(series: Standardised, dx_um: float, recipe: Recipe, spacing: float | None) -> Choice:
     fitted = fit_spectral_mixture(series, spacing or max(len(series) / 20, SHORTEST_SPACING))
     feed_um = float(dx_um / fitted.frequencies[0]) if spacing else None
     model = {
@@ -81,7 +81,7 @@ def _mixture(series: Series, dx_um: float, recipe: Recipe, spacing: float | None
 
 
 def _described(
-    name: str, feed_um: float | None, why: str, fitted: Fit, series: Series, dx_um: float
+    name: str, feed_um: float | None, why: str, fitted: Fit, series: Standardised, dx_um: float
 ) -> dict[str, object]:
     model: dict[str, object] = {"name": name, "feed_um": feed_um, "chosen_because": why}
     logs, turn_um = fitted.parameters, (feed_um or 0) / (2 * np.pi)

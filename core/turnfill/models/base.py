@@ -20,7 +20,7 @@ def form_shapes(count: int, valid: Mask | None = None) -> Floats:
 
 
 @dataclass(frozen=True, eq=False)
-class Series:
+class Standardised:
     """Standardised heights, 0 where not `valid`. The input is `form_um + scale_um * heights`."""
 
     heights: Floats
@@ -29,11 +29,11 @@ class Series:
     scale_um: float
     is_flat: bool
     resolution: float  # the step between height levels, or 0 if they show none
-    weakness: Floats | None = None  # each point's noise variance, relative to a typical one's
+    noise_weights: Floats | None = None  # each point's noise variance, relative to a typical one's
     is_evenly_rough: bool = False  # forbids a fit to excuse an odd place as a rough one
 
     @classmethod
-    def of(cls, z_um: Floats, weakness: Floats | None = None) -> "Series":
+    def of(cls, z_um: Floats, noise_weights: Floats | None = None) -> "Standardised":
         z_um, valid = np.asarray(z_um, float), np.isfinite(z_um)
         shapes, level = form_shapes(len(z_um), valid), np.median(z_um[valid])
         form = level + np.linalg.lstsq(shapes[:, valid].T, z_um[valid] - level)[0] @ shapes
@@ -44,7 +44,9 @@ class Series:
         levels = np.unique(z_um[valid])
         is_stepped = 1 < len(levels) < valid.sum() / 2
         resolution = float(np.diff(levels).min()) / scale if is_stepped else 0.0
-        return cls(residual / scale, valid, form, scale, spread <= rounding, resolution, weakness)
+        return cls(
+            residual / scale, valid, form, scale, spread <= rounding, resolution, noise_weights
+        )
 
     def __len__(self) -> int:
         return len(self.heights)
@@ -59,14 +61,16 @@ class Series:
         return float(np.sqrt(np.mean((np.diff(self.heights[at]) / np.diff(at)) ** 2)))
 
 
-def series_of(flagged: Flagged) -> Series:
-    return Series.of(flagged.z_um, _weakness(flagged.envelope_amplitude, np.isfinite(flagged.z_um)))
+def series_of(flagged: Flagged) -> Standardised:
+    return Standardised.of(
+        flagged.z_um, _noise_weights(flagged.envelope_amplitude, np.isfinite(flagged.z_um))
+    )
 
 
-def _weakness(envelope: Floats | None, valid: Mask) -> Floats | None:
+def _noise_weights(envelope: Floats | None, valid: Mask) -> Floats | None:
     """A height's noise goes with one over its fringes' amplitude. Gaps get a typical point's."""
     if envelope is None or not (known := valid & np.isfinite(envelope) & (envelope > 0)).any():
         return None
-    weakness = np.ones(len(valid))
-    weakness[known] = np.clip(np.median(envelope[known]) / envelope[known], 1e-2, 1e2) ** 2
-    return weakness
+    noise_weights = np.ones(len(valid))
+    noise_weights[known] = np.clip(np.median(envelope[known]) / envelope[known], 1e-2, 1e2) ** 2
+    return noise_weights

@@ -9,11 +9,11 @@ import numpy as np
 from turnfill.data.types import Indices, Mask
 from turnfill.gp.kalman.likelihood import Likelihood
 from turnfill.gp.optimise import Fit
-from turnfill.models.outlier_scores import FRINGE_ERRORS_UM, LONGEST_SPIKE, Scores
+from turnfill.models.profile.outlier_scores import FRINGE_ERRORS_UM, LONGEST_SPIKE, Scores
 
 # The threshold in sigmas, and whether the fit is evenly rough. The first hearings name suspects.
 # The last convicts, far above Gaussian chance, since real surfaces have heavier tails.
-HEARINGS = ((3.5, True), (3.5, True), (6.0, False))
+DETECTION_PASSES = ((3.5, True), (3.5, True), (6.0, False))
 
 # Batwings need more evidence: the edges of gaps are a real surface's least regular places.
 _FOR_BATWINGS = 1.25

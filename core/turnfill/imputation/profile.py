@@ -10,10 +10,10 @@ from turnfill.data.flagged import Flag, Flagged
 from turnfill.data.runs import runs
 from turnfill.data.types import Flags, Mask
 from turnfill.gp.optimise import Fit
-from turnfill.models.choice import choose_and_fit
-from turnfill.models.conclusion import conclude_fill, form_alone
-from turnfill.models.frame import series_of
-from turnfill.models.outliers import HEARINGS, find_outliers
+from turnfill.imputation.choice import choose_and_fit
+from turnfill.imputation.conclusion import conclude_fill, form_alone
+from turnfill.models.base import series_of
+from turnfill.models.profile.outliers import DETECTION_PASSES, find_outliers
 from turnfill.recipe import Recipe
 
 MOST_POINTS = 250_000
@@ -49,7 +49,7 @@ def _without_outliers(flagged: Flagged, recipe: Recipe) -> Flagged:
     # The dense model would be slow, and no better a judge.
     judge = recipe if recipe.model == "rough" else recipe.model_copy(update={"model": "auto"})
     outliers = np.zeros(len(valid), bool)
-    for sigmas, is_evenly_rough in HEARINGS:
+    for sigmas, is_evenly_rough in DETECTION_PASSES:
         series = series_of(replace(flagged, z_um=np.where(outliers, np.nan, flagged.z_um)))
         if series.is_flat or series.valid.sum() < _TRUSTED_POINTS:
             return flagged

@@ -13,7 +13,7 @@ from torch.nn.utils import parameters_to_vector, vector_to_parameters
 from turnfill.data.errors import FitError
 from turnfill.data.types import Floats, Mask
 from turnfill.gp.dense import stationary
-from turnfill.models.frame import Series, form_shapes
+from turnfill.models.base import Standardised, form_shapes
 
 MOST_POINTS = 10_000
 
@@ -35,7 +35,7 @@ class MixtureFit:
         return stationary.DensePosterior(self.by_lag, shapes, self.heights, given, wanted)
 
 
-def fit_spectral_mixture(series: Series, spacing: float) -> MixtureFit:
+def fit_spectral_mixture(series: Standardised, spacing: float) -> MixtureFit:
     """Maximum marginal likelihood. Long traces are scored in independent blocks."""
     if len(series) > MOST_POINTS:
         cause = f"the spectral-mixture model takes {MOST_POINTS:,} points, not {len(series):,}"

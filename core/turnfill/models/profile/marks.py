@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from turnfill.data.types import Floats
 from turnfill.gp.terms import BasisTerm
-from turnfill.models.smoothing import smoothed
+from turnfill.models.profile.smoothing import smoothed
 
 Complexes = NDArray[np.complex128]
 

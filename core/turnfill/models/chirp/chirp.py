@@ -16,10 +16,10 @@ from scipy.ndimage import maximum_filter1d
 from turnfill.data.types import Floats, Mask
 from turnfill.gp.optimise import Fit, fit
 from turnfill.gp.terms import BasisTerm, Noise, Terms, process
-from turnfill.models.chirp import terms as chirp_terms
+from turnfill.models.base import Standardised
+from turnfill.models.chirp import priors as chirp_terms
 from turnfill.models.chirp.run_in import chirp_span
 from turnfill.models.chirp.sweep import Sweep, find_phases
-from turnfill.models.frame import Series
 
 MOST_HARMONICS = 16
 TREND_DEGREE = 4
@@ -42,16 +42,16 @@ class _Estimate:
     """What the model is made linear about."""
 
     outline: Floats  # complex amplitudes of the harmonics
-    stray: Floats  # radians, added to the phase that the search found
-    growth: Floats  # A − 1
+    phase_offset: Floats  # radians, added to the phase that the search found
+    amplitude_offset: Floats  # A − 1
     spikes: Mask  # points with a noise of their own, so that dust does not spoil the rest
 
 
-def fit_chirp(series: Series, stated: Sweep) -> list[ChirpFit]:
+def fit_chirp(series: Standardised, stated: Sweep) -> list[ChirpFit]:
     """One fit for each phase that the search thinks worth it, the likeliest first."""
     z_um = np.where(series.valid, series.form_um + series.scale_um * series.heights, np.nan)
     span = chirp_span(z_um / series.scale_um, stated.start, stated.end)
-    inner, flats = Series.of(z_um[span]), (span.start, len(series) - span.stop)
+    inner, flats = Standardised.of(z_um[span]), (span.start, len(series) - span.stop)
     fits = []
     for sweep, phase in find_phases(inner.heights, inner.valid, stated):
         fundamental = 2 * np.mean((inner.heights * np.exp(-1j * phase))[inner.valid])
@@ -64,7 +64,9 @@ def fit_chirp(series: Series, stated: Sweep) -> list[ChirpFit]:
 
 
 class _Model:
-    def __init__(self, series: Series, span: slice, wavelengths: Floats, phase: Floats) -> None:
+    def __init__(
+        self, series: Standardised, span: slice, wavelengths: Floats, phase: Floats
+    ) -> None:
         middle = float(np.sqrt(wavelengths[0] * wavelengths[-1]))
         self._series, self._span, self._phase = series, span, phase
         self._orders = 1 + np.arange(int(np.clip(wavelengths.max() / 4, 2, MOST_HARMONICS)))
@@ -83,21 +85,25 @@ class _Model:
         for rounds in range(1, MOST_ROUNDS + 1):
             fitted = self._fit_about(estimate, fitted)
             previous, estimate = estimate, self._improved(estimate, fitted)
-            moved = np.sqrt(np.mean((estimate.stray - previous.stray) ** 2))
+            moved = np.sqrt(np.mean((estimate.phase_offset - previous.phase_offset) ** 2))
             if rounds >= FEWEST_ROUNDS and moved < SETTLED:
                 break
         assert fitted is not None
-        periods = np.maximum.accumulate((self._phase + estimate.stray)[self._span]) / (2 * np.pi)
-        amplitude = np.abs(estimate.outline[0] * (1 + estimate.growth[self._span]))
+        periods = np.maximum.accumulate((self._phase + estimate.phase_offset)[self._span]) / (
+            2 * np.pi
+        )
+        amplitude = np.abs(estimate.outline[0] * (1 + estimate.amplitude_offset[self._span]))
         return ChirpFit(fitted, estimate.spikes, self._span, periods - periods[0], amplitude)
 
     def _fit_about(self, estimate: _Estimate, last: Fit | None) -> Fit:
-        waves = np.exp(1j * np.outer(self._orders, self._phase + estimate.stray))
+        waves = np.exp(1j * np.outer(self._orders, self._phase + estimate.phase_offset))
         outline = (estimate.outline @ waves).real
-        slope = (1 + estimate.growth) * ((1j * self._orders * estimate.outline) @ waves).real
+        slope = (1 + estimate.amplitude_offset) * (
+            (1j * self._orders * estimate.outline) @ waves
+        ).real
         terms = [
             *self._fixed,
-            chirp_terms.outline_shapes(waves * (1 + estimate.growth)),
+            chirp_terms.outline_shapes(waves * (1 + estimate.amplitude_offset)),
             BasisTerm("sweep", slope * self._trends, [{"sweep_variance": 1}] * TREND_DEGREE),
             *(replace(term, loading=slope * term.loading) for term in self._strays),
             BasisTerm("fading", outline * self._trends, [{"fading_variance": 1}] * TREND_DEGREE),
@@ -111,17 +117,17 @@ class _Model:
             self._series.valid,
             STEPS_A_ROUND,
             start=None if last is None else last.parameters,
-            baseline=-slope * estimate.stray - outline * estimate.growth,
+            baseline=-slope * estimate.phase_offset - outline * estimate.amplitude_offset,
         )
 
     def _improved(self, estimate: _Estimate, fitted: Fit) -> _Estimate:
         parts, loo_residuals = fitted.parts, np.abs(fitted.loo_residuals)
         cosines, sines = np.split(parts["outline"], 2)
-        stray = parts["sweep"] @ self._trends
-        stray += sum(term.loading * parts[term.name] for term in self._strays)
+        phase_offset = parts["sweep"] @ self._trends
+        phase_offset += sum(term.loading * parts[term.name] for term in self._strays)
         return _Estimate(
             cosines - 1j * sines,
-            estimate.stray + (stray - estimate.stray).clip(-1, 1),
+            estimate.phase_offset + (phase_offset - estimate.phase_offset).clip(-1, 1),
             parts["fading"] @ self._trends + parts["depth"],
             estimate.spikes
             | (loo_residuals >= maximum_filter1d(loo_residuals, 5).clip(SPIKE_SIGMAS)),

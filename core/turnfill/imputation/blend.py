@@ -10,11 +10,11 @@ from turnfill.data.flagged import Flagged, Surroundings
 from turnfill.data.types import Floats, Mask
 from turnfill.gp.vecchia.kriging import NeighbourCounts
 from turnfill.gp.vecchia.posterior import Posterior
-from turnfill.maps.rehearsal import rehearse
-from turnfill.maps.review import large_gap_reasons
-from turnfill.maps.surface import Surface
-from turnfill.models.profile import fill_profile
-from turnfill.models.self_check import LOWEST_COVERAGE, check_reasons
+from turnfill.imputation.calibration import LOWEST_COVERAGE, check_reasons
+from turnfill.imputation.profile import fill_profile
+from turnfill.imputation.review import large_gap_reasons
+from turnfill.models.areal.areal import ArealFit
+from turnfill.models.areal.holdout import rehearse
 from turnfill.recipe import Recipe
 
 _FIT_POINTS, _REHEARSAL_POINTS = 2500, 1000
@@ -46,7 +46,7 @@ def fill_trace(flagged: Flagged, recipe: Recipe) -> Fill:
 
 def _with_neighbours(alone: Fill, around: Surroundings, gaps: Mask, seed: int) -> Fill:
     missing = np.isnan(around.z_um)
-    surface = Surface.fit(around.z_um, missing, around.dx_um, around.dy_um, _FIT_POINTS)
+    surface = ArealFit.fit(around.z_um, missing, around.dx_um, around.dy_um, _FIT_POINTS)
     widening, check = rehearse(surface, missing, _REHEARSAL_POINTS)
     if check is None or check.coverage < LOWEST_COVERAGE:
         return alone

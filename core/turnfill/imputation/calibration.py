@@ -8,8 +8,8 @@ from turnfill.data.errors import Reason
 from turnfill.data.fill import BAND_SIGMAS, SelfCheck
 from turnfill.data.runs import runs
 from turnfill.data.types import Floats, Mask
-from turnfill.models.ensemble import Member
-from turnfill.models.frame import Series
+from turnfill.models.base import Standardised
+from turnfill.models.profile.ensemble import Member
 
 LOWEST_COVERAGE = 0.7
 LARGEST_RELATIVE_ERROR = 0.8
@@ -19,7 +19,7 @@ _FOLDS, _TURNS = 3, 5
 
 
 @dataclass(frozen=True, eq=False)
-class Trial:
+class HeldOut:
     """The errors of the predicted means at the hidden points, and the predicted variances."""
 
     errors: Floats
@@ -37,17 +37,17 @@ def folds_like_gaps(valid: Mask, gaps: Mask) -> list[Mask]:
     return [fold for fold in folds if 0 < fold.sum() < valid.sum() - 3]
 
 
-def try_out(member: Member, series: Series, folds: list[Mask]) -> Trial:
+def try_out(member: Member, series: Standardised, folds: list[Mask]) -> HeldOut:
     errors: list[Floats] = [np.empty(0)]
     variances: list[Floats] = [np.empty(0)]
     for fold in folds:
         prediction = member.predict(series.valid & ~fold, fold)
         errors.append(prediction.mean - series.heights[fold])
         variances.append(prediction.variance)
-    return Trial(np.concatenate(errors), np.concatenate(variances))
+    return HeldOut(np.concatenate(errors), np.concatenate(variances))
 
 
-def widening(trial: Trial) -> float:
+def widening(trial: HeldOut) -> float:
     """By how much the band must grow to suit the errors, judged at 95 and at 99 % of them.
 
     Points get lost where a surface is least regular, so a heavy tail here is a warning.
@@ -58,7 +58,7 @@ def widening(trial: Trial) -> float:
     return float(np.max(reached / [BAND_SIGMAS, 2.576]))
 
 
-def judge(trial: Trial, scale_um: float) -> SelfCheck | None:
+def judge(trial: HeldOut, scale_um: float) -> SelfCheck | None:
     """`trial` is in units of `scale_um`, the RMS height about the form."""
     if len(trial.errors) < FEWEST_POINTS:
         return None

@@ -5,7 +5,7 @@ import numpy as np
 from turnfill.data.errors import Reason
 from turnfill.data.runs import runs
 from turnfill.data.types import Mask
-from turnfill.models.chirp.model import ChirpFit
+from turnfill.models.chirp.chirp import ChirpFit
 from turnfill.models.chirp.sweep import Sweep
 
 LARGEST_DISAGREEMENT = 1.5  # between a stated wavelength and the one that was found

@@ -6,8 +6,8 @@ import numpy as np
 from scipy.fft import next_fast_len, rfft
 
 from turnfill.data.types import Floats, Mask
-from turnfill.models.frame import Series
-from turnfill.models.smoothing import smoothed
+from turnfill.models.base import Standardised
+from turnfill.models.profile.smoothing import smoothed
 
 SHORTEST_SPACING = 2.5
 FEWEST_MARKS = 3
@@ -33,7 +33,7 @@ class Line:
 
 
 class Spectrum:
-    def __init__(self, series: Series) -> None:
+    def __init__(self, series: Standardised) -> None:
         self._series, count = series, len(series)
         self._size = next_fast_len(_PADDING * count)
         self._cycles = np.arange(self._size // 2 + 1) * count / self._size

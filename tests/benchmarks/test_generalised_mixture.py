@@ -3,7 +3,7 @@ import math
 import pytest
 import torch
 
-from turnfill.models.chirp.generalised_mixture import GeneralisedSpectralMixtureKernel
+from benchmarks.generalised_mixture import GeneralisedSpectralMixtureKernel
 
 X = torch.linspace(1, 100, 120, dtype=torch.float64)[:, None]
 

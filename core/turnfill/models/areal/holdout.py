@@ -4,8 +4,8 @@ import numpy as np
 
 from turnfill.data.fill import BAND_SIGMAS, SelfCheck
 from turnfill.data.types import Indices, Mask
-from turnfill.maps.surface import Surface
-from turnfill.models.self_check import Trial, judge
+from turnfill.imputation.calibration import HeldOut, judge
+from turnfill.models.areal.areal import ArealFit
 
 _MOST_HIDDEN = 0.25  # of the valid pixels
 _FEWEST_HIDDEN = 400
@@ -14,7 +14,7 @@ _LEAST_FACTOR = 0.5
 _SHIFT_PIXELS = 40
 
 
-def rehearse(surface: Surface, gaps: Mask, points: int) -> tuple[float, SelfCheck | None]:
+def rehearse(surface: ArealFit, gaps: Mask, points: int) -> tuple[float, SelfCheck | None]:
     """The factor that makes the band hold 95 %, and the check of the band so widened."""
     # Not the recipe's seed: a new sample must not change the status.
     rng = np.random.default_rng(0)
@@ -29,7 +29,7 @@ def rehearse(surface: Surface, gaps: Mask, points: int) -> tuple[float, SelfChec
         factor = max(factor, _LEAST_FACTOR) ** (len(errors) / (len(errors) + _TRUST_POINTS))
     patches = _patches(surface, gaps, valid, wanted, rng)
     errors, variances = surface.errors_without(patches, _some(patches, points, rng))
-    return factor, judge(Trial(errors, variances * factor**2), surface.scale_um)
+    return factor, judge(HeldOut(errors, variances * factor**2), surface.scale_um)
 
 
 def _some(hidden: Mask, count: int, rng: np.random.Generator) -> Indices:
@@ -37,14 +37,14 @@ def _some(hidden: Mask, count: int, rng: np.random.Generator) -> Indices:
     return np.sort(rng.choice(pixels, min(count, len(pixels)), replace=False))
 
 
-def _rims(surface: Surface, valid: Mask, count: int, rng: np.random.Generator) -> Mask:
+def _rims(surface: ArealFit, valid: Mask, count: int, rng: np.random.Generator) -> Mask:
     """The pixels that a slightly weaker signal would have lost next: the most like the gaps'."""
     nearness = surface.nearness + 0.01 * rng.random(valid.shape, np.float32)
     return valid & (nearness >= np.partition(nearness[valid], -count)[-count])
 
 
 def _patches(
-    surface: Surface, gaps: Mask, valid: Mask, count: int, rng: np.random.Generator
+    surface: ArealFit, gaps: Mask, valid: Mask, count: int, rng: np.random.Generator
 ) -> Mask:
     """The real gaps, moved along the lay so that they fall on the same flanks."""
     search = surface.search

@@ -3,12 +3,13 @@
 import numpy as np
 from threadpoolctl import ThreadpoolController
 
-from turnfill import maps
 from turnfill.data.errors import FitError
 from turnfill.data.fill import Fill
 from turnfill.data.flagged import Flagged
-from turnfill.models.chirp import fill_chirp
-from turnfill.models.profile import fill_profile
+from turnfill.imputation.blend import fill_trace
+from turnfill.imputation.chirp import fill_chirp
+from turnfill.imputation.profile import fill_profile
+from turnfill.imputation.whole import fill_map
 from turnfill.recipe import Recipe
 
 # More threads only slow these small matrices down, and change their rounding.
@@ -17,11 +18,11 @@ _THREADS = ThreadpoolController()
 
 def fill(flagged: Flagged, recipe: Recipe) -> Fill:
     if flagged.z_um.ndim == 2:
-        model = maps.fill_map
+        model = fill_map
     elif recipe.model == "chirp":
         model = fill_chirp
     else:
-        model = fill_profile if flagged.surroundings is None else maps.fill_trace
+        model = fill_profile if flagged.surroundings is None else fill_trace
     try:
         with _THREADS.limit(limits=1):
             return model(flagged, recipe)
@@ -37,4 +38,6 @@ def warm_up() -> None:
     gaps = position % 20 < 4
     heights = np.where(gaps, np.nan, np.sin(position) + 0.1 * np.sin(position**2))
     fill(Flagged(heights, gaps.astype(np.uint8), 1.0), Recipe(feed="6.3 um"))
-    maps.warm_up()
+    heights = np.sin(np.arange(144.0) ** 2).reshape(12, 12)
+    heights[5, 5] = np.nan
+    fill_map(Flagged(heights, np.isnan(heights).astype(np.uint8), 1.0, 1.0), Recipe(model="rough"))

@@ -8,8 +8,8 @@ from turnfill.data.types import Floats
 from turnfill.gp.dense.exact import Priors
 from turnfill.gp.optimise import Fit
 from turnfill.gp.terms import BasisTerm, Noise, Term, process
-from turnfill.models.frame import Series, form_shapes
-from turnfill.models.smoothing import blurred
+from turnfill.models.base import Standardised, form_shapes
+from turnfill.models.profile.smoothing import blurred
 
 # Instruments smooth their output. With no floor under the noise, the likelihood would be spent on
 # describing that filter, and slopes at the edges of a gap would be carried too far into it.
@@ -36,7 +36,7 @@ def background_priors(scale: float) -> Priors:
     }
 
 
-def background(series: Series, local: Floats | None = None) -> list[Term]:
+def background(series: Standardised, local: Floats | None = None) -> list[Term]:
     """`local` is the size of the roughness at each point, relative to its usual size."""
     ones = np.ones(len(series))
     local = ones if local is None else local
@@ -50,12 +50,14 @@ def background(series: Series, local: Floats | None = None) -> list[Term]:
         Noise(local**2, {"noise_variance": 1}),
         Noise(ones * floor**2, {}),
     ]
-    if series.weakness is not None:
-        terms.append(Noise(series.weakness, {"weak_noise_variance": 1}))
+    if series.noise_weights is not None:
+        terms.append(Noise(series.noise_weights, {"weak_noise_variance": 1}))
     return terms
 
 
-def local_roughness(fitted: Fit, series: Series, width: float, assumed: Floats | None) -> Floats:
+def local_roughness(
+    fitted: Fit, series: Standardised, width: float, assumed: Floats | None
+) -> Floats:
     """Larger around a scratch or a burr, so that it does not loosen the fit everywhere else.
 
     Sharp features show in the errors of single points. Those are few, so this goes only half the

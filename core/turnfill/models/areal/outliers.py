@@ -4,13 +4,13 @@ import numpy as np
 from scipy import ndimage
 
 from turnfill.data.types import Mask
-from turnfill.maps.defects import find_defects
-from turnfill.maps.surface import Surface
+from turnfill.models.areal.areal import ArealFit
+from turnfill.models.areal.defects import find_defects
 
 OUTLIER_SIGMAS = 6.0
 
 
-def find_outliers(surface: Surface) -> Mask:
+def find_outliers(surface: ArealFit) -> Mask:
     """Spikes and specks are suspects. Each is predicted without any of them, and without the
     pixels that touch them, and is an outlier if it lies far outside that prediction's band."""
     valid, search = np.isfinite(surface.measured), surface.search

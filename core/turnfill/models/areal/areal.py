@@ -13,18 +13,18 @@ from turnfill.gp.vecchia.kriging import NeighbourCounts, kriging_weights
 from turnfill.gp.vecchia.likelihood import negative_log_density
 from turnfill.gp.vecchia.neighbours import UNKNOWN, NeighbourSearch, ranks_of
 from turnfill.gp.vecchia.posterior import Posterior, condition
-from turnfill.maps.defects import carry_defects, confirm_defects, find_defects
-from turnfill.maps.fitting import fit_kernel
-from turnfill.maps.form import fit_form
-from turnfill.maps.lay import find_lay
-from turnfill.maps.roughness import local_scales
+from turnfill.models.areal.defects import carry_defects, confirm_defects, find_defects
+from turnfill.models.areal.fitting import fit_kernel
+from turnfill.models.areal.form import fit_form
+from turnfill.models.areal.lay import find_lay
+from turnfill.models.areal.local_variance import local_scales
 
 _LIKELIHOOD_POINTS = 4000
 _SINGLE_EFFORT = NeighbourCounts(6, 20)
 
 
 @dataclass(frozen=True, eq=False)
-class Surface:
+class ArealFit:
     """Heights are (z − form) / scale, and NaN in gaps. Pixels are indices into the flat map."""
 
     form_um: Floats
@@ -38,7 +38,7 @@ class Surface:
     search: NeighbourSearch
 
     @classmethod
-    def fit(cls, z_um: Floats, gaps: Mask, dx_um: float, dy_um: float, points: int) -> "Surface":
+    def fit(cls, z_um: Floats, gaps: Mask, dx_um: float, dy_um: float, points: int) -> "ArealFit":
         """`points` is how many pixels the kernel is fitted on."""
         left_out = np.zeros(z_um.shape, bool)
         for _ in range(2):

@@ -7,13 +7,13 @@ from turnfill.data.flagged import Flag, Flagged
 from turnfill.data.types import Floats
 from turnfill.gp.vecchia.kriging import NeighbourCounts
 from turnfill.gp.vecchia.posterior import Posterior
-from turnfill.maps.marks import find_marks
-from turnfill.maps.outliers import find_outliers
-from turnfill.maps.outline import with_outline
-from turnfill.maps.rehearsal import rehearse
-from turnfill.maps.review import large_gap_reasons, require_fillable, scarcity_reasons
-from turnfill.maps.surface import Surface
-from turnfill.models.self_check import check_reasons
+from turnfill.imputation.calibration import check_reasons
+from turnfill.imputation.review import large_gap_reasons, require_fillable, scarcity_reasons
+from turnfill.models.areal.areal import ArealFit
+from turnfill.models.areal.holdout import rehearse
+from turnfill.models.areal.marks import find_marks
+from turnfill.models.areal.outliers import find_outliers
+from turnfill.models.areal.outline import with_outline
 from turnfill.recipe import Recipe
 
 _FIT_POINTS, _REHEARSAL_POINTS = 8000, 4000
@@ -32,11 +32,11 @@ def fill_map(flagged: Flagged, recipe: Recipe) -> Fill:
     require_fillable(flagged.flags)
     z_um, flags, dx_um = np.asarray(flagged.z_um, float), flagged.flags, flagged.dx_um
     dy_um, gaps = flagged.dy_um or dx_um, filled_points(flags)
-    surface = Surface.fit(z_um, gaps, dx_um, dy_um, _FIT_POINTS)
+    surface = ArealFit.fit(z_um, gaps, dx_um, dy_um, _FIT_POINTS)
     if recipe.detect_outliers and (outliers := find_outliers(surface)).any():
         flags = np.where(outliers, np.uint8(Flag.OUTLIER), flags)
         z_um, gaps = np.where(outliers, np.nan, z_um), gaps | outliers
-        surface = Surface.fit(z_um, gaps, dx_um, dy_um, _FIT_POINTS)
+        surface = ArealFit.fit(z_um, gaps, dx_um, dy_um, _FIT_POINTS)
     # Before the outline is fitted, which would have seen the hidden pixels.
     widening, check = rehearse(surface, gaps, _REHEARSAL_POINTS)
     marks, feed_reasons = find_marks(surface, recipe)

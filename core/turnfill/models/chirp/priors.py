@@ -7,7 +7,7 @@ import numpy as np
 from turnfill.data.types import Floats
 from turnfill.gp.dense.exact import Priors
 from turnfill.gp.terms import BasisTerm, MaternTerm, Noise, Term, process
-from turnfill.models.frame import Series, form_shapes
+from turnfill.models.base import Standardised, form_shapes
 
 BANDS = 3
 ROUNDING = 1e-6  # the least noise, in standardised heights
@@ -79,7 +79,7 @@ def flat_terms(wavelengths: Floats, span: slice) -> list[Term]:
     return terms
 
 
-def smooth_background(series: Series) -> list[Term]:
+def smooth_background(series: Standardised) -> list[Term]:
     """Unlike a turned part's, it has no floor on the noise that would hide a fine standard."""
     ones = np.ones(len(series))
     terms: list[Term] = [
@@ -89,6 +89,6 @@ def smooth_background(series: Series) -> list[Term]:
         Noise(ones, {"noise_variance": 1}),
         Noise(ones * ROUNDING**2, {}),
     ]
-    if series.weakness is not None:
-        terms.append(Noise(series.weakness, {"weak_noise_variance": 1}))
+    if series.noise_weights is not None:
+        terms.append(Noise(series.noise_weights, {"weak_noise_variance": 1}))
     return terms

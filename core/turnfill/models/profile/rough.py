@@ -4,14 +4,14 @@ import numpy as np
 
 from turnfill.gp.optimise import Fit, fit
 from turnfill.gp.terms import Terms
-from turnfill.models.background import background, background_priors, local_roughness
-from turnfill.models.frame import Series
+from turnfill.models.base import Standardised
+from turnfill.models.profile.background import background, background_priors, local_roughness
 
 _START = {"fine_variance": -2.0, "coarse_variance": -1.0, "waviness_variance": -2.0}
 _LOOSENESS = 3  # with no feed, the scales are only a guess
 
 
-def fit_rough(series: Series) -> list[Fit]:
+def fit_rough(series: Standardised) -> list[Fit]:
     """One fit that is as rough everywhere, and one that is rougher where the trace is."""
     # A sine of this wavelength would have the same steps between neighbours.
     scale = float(np.clip(2 * np.pi / max(series.step(), 1e-6), 4, max(len(series) / 2, 4)))

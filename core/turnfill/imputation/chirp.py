@@ -8,12 +8,12 @@ from turnfill.data.errors import FitError, RecipeError
 from turnfill.data.fill import BAND_SIGMAS, Fill, filled_points
 from turnfill.data.flagged import Flag, Flagged
 from turnfill.data.types import Mask
-from turnfill.models.chirp.doubts import doubts, found_sweep
-from turnfill.models.chirp.model import ChirpFit, fit_chirp
+from turnfill.imputation.calibration import FEWEST_POINTS, folds_like_gaps, try_out
+from turnfill.imputation.conclusion import conclude_fill
+from turnfill.models.base import Standardised, series_of
+from turnfill.models.chirp.checks import doubts, found_sweep
+from turnfill.models.chirp.chirp import ChirpFit, fit_chirp
 from turnfill.models.chirp.sweep import SHORTEST_WAVELENGTH, Sweep
-from turnfill.models.conclusion import conclude_fill
-from turnfill.models.frame import Series, series_of
-from turnfill.models.self_check import FEWEST_POINTS, folds_like_gaps, try_out
 from turnfill.recipe import Recipe
 
 FEWEST_PERIODS = 3
@@ -44,7 +44,7 @@ def fill_chirp(flagged: Flagged, recipe: Recipe) -> Fill:
     return _with_typical_draw_first(filled)
 
 
-def _widening(chirp: ChirpFit, series: Series, gaps: Mask) -> float:
+def _widening(chirp: ChirpFit, series: Standardised, gaps: Mask) -> float:
     """What puts 95 % of the self check's points inside the band. The tail beyond is no warning
     here: it comes from hiding the lone crests that pin down the short periods."""
     trial = try_out(chirp.fit, series, folds_like_gaps(series.valid, gaps))

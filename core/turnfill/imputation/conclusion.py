@@ -8,9 +8,9 @@ from turnfill.data.errors import Reason
 from turnfill.data.fill import Fill, filled_points
 from turnfill.data.flagged import Flagged
 from turnfill.data.types import Floats
-from turnfill.models.ensemble import Ensemble, Member
-from turnfill.models.frame import Series
-from turnfill.models.self_check import check_reasons, folds_like_gaps, judge, try_out, widening
+from turnfill.imputation.calibration import check_reasons, folds_like_gaps, judge, try_out, widening
+from turnfill.models.base import Standardised
+from turnfill.models.profile.ensemble import Ensemble, Member
 
 DRAWS = 200
 
@@ -25,7 +25,7 @@ _WHITE_NOISE = -0.5 * float(np.log(2 * np.pi * np.e))  # its log likelihood a po
 
 def conclude_fill(
     flagged: Flagged,
-    series: Series,
+    series: Standardised,
     members: Sequence[Member],
     model: Mapping[str, object],
     reasons: tuple[Reason, ...],
@@ -62,7 +62,7 @@ def conclude_fill(
     )
 
 
-def form_alone(flagged: Flagged, series: Series, reasons: tuple[Reason, ...]) -> Fill:
+def form_alone(flagged: Flagged, series: Standardised, reasons: tuple[Reason, ...]) -> Fill:
     """For a trace that holds nothing to model."""
     gaps = filled_points(flagged.flags)
     mean = np.where(gaps, series.form_um, flagged.z_um)
