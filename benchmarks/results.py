@@ -9,7 +9,7 @@ from benchmarks.roughness import simulated
 from turnfill.imputation.driver import fill, warm_up
 from turnfill.pipeline import build_result
 from turnfill.results.folder import Source, write_result
-from turnfill.results.report import write_report
+from turnfill.results.report.page import write_report
 
 SHAPES = ((1592,), (16_000,), (1200, 1592))
 HEADER = [

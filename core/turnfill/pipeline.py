@@ -13,7 +13,7 @@ from turnfill.flagging.selection import flag
 from turnfill.imputation.driver import fill
 from turnfill.recipe import Recipe
 from turnfill.results.result import Result
-from turnfill.texture.assessment import assess
+from turnfill.texture.evaluation import assess
 from turnfill.texture.plan import plan_texture
 from turnfill.texture.verdict import judge_limits, overall_verdict
 

@@ -15,7 +15,7 @@ from turnfill.results.folder import (
     Source,
     write_failure,
 )
-from turnfill.results.report import write_report
+from turnfill.results.report.page import write_report
 from turnfill.results.summary import Summary
 from turnfill_daemon.outcome import Outcome
 from turnfill_daemon.reading.identity import identify, place

@@ -9,7 +9,7 @@ from turnfill_daemon.assistants import Message, serve
 def main() -> None:
     os.nice(10)
     from turnfill.results.folder import REPORT
-    from turnfill.results.report import write_report
+    from turnfill.results.report.page import write_report
 
     def answer(request: Message) -> Message:
         folder = Path(request["folder"])

@@ -7,7 +7,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from urllib.parse import quote
 
-from turnfill.results.pages import render
+from turnfill.results.report.rendering import render
 
 LATEST_PARTS, LATEST_FAILURES, TREND_PARTS = 10, 4, 200  # how many of each the page shows
 REFRESH_SECONDS = 3

@@ -22,7 +22,7 @@ log = logging.getLogger(__name__)
 def get_ready() -> None:
     """Loading and compiling belong to no job's time."""
     warm_up()
-    import_module("turnfill.formats.x3p_writer")
+    import_module("turnfill.results.writers.x3p")
 
 
 def fit(source: Source, flagged: Flagged, recipe: Recipe) -> Callable[[Path], Summary]:

@@ -45,7 +45,7 @@ def result_folder(out: Path, source: Source) -> Path:
 
 def write_result(folder: Path, source: Source, result: "Result") -> Summary:
     """Returns what the folder then holds: an earlier result stands, unless it is a failure."""
-    from turnfill.results.heights import write_heights
+    from turnfill.results.writers.heights import write_heights
 
     summary = summarise_result(source, result)
     return _publish(folder, summary, lambda aside: write_heights(aside, result))

@@ -23,7 +23,7 @@ from tests.core.formats.exports import (
     refusal,
     written,
 )
-from turnfill.formats.x3p_writer import write_x3p
+from turnfill.results.writers.x3p import write_x3p
 
 
 def x3p(z=MAP, **options):

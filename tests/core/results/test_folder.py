@@ -13,9 +13,9 @@ from turnfill.data.errors import Reason, TurnfillError
 from turnfill.data.flagged import Flag
 from turnfill.loading import read
 from turnfill.recipe import Recipe
-from turnfill.results import heights
 from turnfill.results.folder import read_summary, result_folder, write_failure, write_result
-from turnfill.results.report import write_report
+from turnfill.results.report.page import write_report
+from turnfill.results.writers import heights
 
 BROKEN = [Reason("empty", "The file is empty. Export it again.")]
 PROFILE_FILES = ["profile.csv", "profile.x3p", "result.json"]

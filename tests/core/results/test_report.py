@@ -11,9 +11,9 @@ from tests.core.results.parts import SOURCE, concluded, turned_result, written
 from turnfill.data.errors import Reason
 from turnfill.data.flagged import Flag
 from turnfill.results.folder import read_summary, write_failure
-from turnfill.results.heights import read_profile
-from turnfill.results.profile_chart import profile_chart
-from turnfill.results.report import write_report
+from turnfill.results.report.page import write_report
+from turnfill.results.report.profile_chart import profile_chart
+from turnfill.results.writers.heights import read_profile
 
 DOUBT = Reason("feed_mismatch", "The marks lie 100 µm apart. Check the feed.")
 

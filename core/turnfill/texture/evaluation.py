@@ -14,7 +14,7 @@ from turnfill.data.types import Floats
 from turnfill.recipe import Recipe
 from turnfill.texture.intervals import Interval, parameter_interval
 from turnfill.texture.plan import Plan
-from turnfill.texture.surfaces import MapTexture, ProfileTexture, curvature_share
+from turnfill.texture.surface_texture import MapTexture, ProfileTexture, curvature_share
 
 _BLOCK_POINTS = 80_000  # a block of samples stays in the processor's cache
 _NOTABLE_CURVATURE = 0.05  # as a share of Sq

@@ -7,7 +7,7 @@ from typing import Any
 
 from turnfill.data.parameters import LENGTHS
 from turnfill.results.folder import REPORT, read_summary, sync
-from turnfill.results.pages import render
+from turnfill.results.report.rendering import render
 from turnfill.results.summary import Summary
 
 _MEANINGS = {
@@ -50,7 +50,7 @@ def write_report(folder: Path) -> Path:
 
 def _page(folder: Path, summary: Summary) -> str:
     return render(
-        "turnfill.results",
+        "turnfill.results.report",
         "report.html",
         "zoom.js",
         result=summary,
@@ -70,13 +70,13 @@ def _drawings(folder: Path, summary: Summary) -> dict[str, Any]:
     if summary["status"] == "failed":
         return {"chart": None, "pictures": None}
     # Imported here: the page of a failure, which the daemon may write, needs no NumPy.
-    from turnfill.results.heights import read_profile
-    from turnfill.results.profile_chart import profile_chart
+    from turnfill.results.report.profile_chart import profile_chart
+    from turnfill.results.writers.heights import read_profile
 
     form, grid = summary["evaluation"]["form"], summary["grid"]
     if grid["dy_um"] is None:
         return {"chart": profile_chart(read_profile(folder), grid["dx_um"], form), "pictures": None}
-    from turnfill.results.map_pictures import FLAG_COLOURS, map_pictures
+    from turnfill.results.report.map_pictures import FLAG_COLOURS, map_pictures
 
     pictures = map_pictures(folder, form)
     return {

@@ -10,7 +10,7 @@ from jinja2 import ChoiceLoader, Environment, PackageLoader, StrictUndefined
 
 
 @dataclass(frozen=True)
-class Outcome:
+class Headline:
     """How a result is announced. The word and the sign carry it; `style` only adds colour."""
 
     word: str
@@ -19,18 +19,18 @@ class Outcome:
     meaning: str
 
 
-_OUTCOMES = {
-    "pass": Outcome("Pass", "✓", "pass", "Every limit holds, with the gaps allowed for."),
-    "fail": Outcome("Fail", "✕", "fail", "A limit is broken, with the gaps allowed for."),
-    "undecided": Outcome("Undecided", "?", "doubt", "This measurement cannot settle every limit."),
-    "review": Outcome("Review", "!", "doubt", "The gaps are filled, but a person should look."),
-    "failed": Outcome("No result", "∅", "fault", "This export could not be filled."),
-    "ok": Outcome("Filled", "•", "plain", "The recipe sets no limits, so there is no verdict."),
+_HEADLINES = {
+    "pass": Headline("Pass", "✓", "pass", "Every limit holds, with the gaps allowed for."),
+    "fail": Headline("Fail", "✕", "fail", "A limit is broken, with the gaps allowed for."),
+    "undecided": Headline("Undecided", "?", "doubt", "This measurement cannot settle every limit."),
+    "review": Headline("Review", "!", "doubt", "The gaps are filled, but a person should look."),
+    "failed": Headline("No result", "∅", "fault", "This export could not be filled."),
+    "ok": Headline("Filled", "•", "plain", "The recipe sets no limits, so there is no verdict."),
 }
 
 
-def outcome(status: str, verdict: str | None) -> Outcome:
-    return _OUTCOMES[verdict if verdict and (status == "ok" or verdict == "fail") else status]
+def outcome(status: str, verdict: str | None) -> Headline:
+    return _HEADLINES[verdict if verdict and (status == "ok" or verdict == "fail") else status]
 
 
 def figure(value: float | None, digits: int = 4) -> str:
@@ -61,7 +61,7 @@ def render(package: str, template: str, script: str, **values: object) -> str:
 @cache
 def _environment(package: str) -> Environment:
     environment = Environment(
-        loader=ChoiceLoader([PackageLoader(package), PackageLoader("turnfill.results")]),
+        loader=ChoiceLoader([PackageLoader(package), PackageLoader("turnfill.results.report")]),
         autoescape=True,
         undefined=StrictUndefined,
         trim_blocks=True,

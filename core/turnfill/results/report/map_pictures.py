@@ -15,7 +15,7 @@ from PIL import Image
 from turnfill.data.flagged import Flag
 from turnfill.data.form import MapForm
 from turnfill.data.types import Flags, Floats, Mask
-from turnfill.results.heights import SURFACE
+from turnfill.results.writers.heights import SURFACE
 
 _LONGEST_SIDE = 800  # pixels
 _BLANK = 255  # the palette's last colour, white

@@ -17,7 +17,7 @@ COLUMNS = ("x_um", *_HEIGHTS, "flag")
 
 def write_heights(folder: Path, result: Result) -> None:
     # Imported here so that the reports, which only read, do not load the instrument formats.
-    from turnfill.formats.x3p_writer import write_x3p
+    from turnfill.results.writers.x3p import write_x3p
 
     if result.dy_um is None:
         name = PROFILE
