@@ -16,8 +16,8 @@ import psutil
 
 from turnfill.data.errors import TurnfillError
 from turnfill_daemon.mail import Mail
-from turnfill_workers.logs import start_logging
-from turnfill_workers.processes import (
+from turnfill_workers.runtime.logs import start_logging
+from turnfill_workers.runtime.processes import (
     FreezeWatch,
     describe_exit,
     ignore_stop_signals,

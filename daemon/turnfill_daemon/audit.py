@@ -9,8 +9,8 @@ from pathlib import Path
 
 from turnfill.results.folder import REPORT, SUMMARY
 from turnfill_daemon.ledger.views import viewing
-from turnfill_daemon.pacing import Pace
 from turnfill_daemon.storage import Storage
+from turnfill_workers.runtime.pacing import Pace
 
 _PAGE = 2000
 

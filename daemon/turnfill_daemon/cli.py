@@ -8,7 +8,7 @@ import click
 
 from turnfill import __version__
 from turnfill.data.errors import TurnfillError
-from turnfill_workers.processes import ONE_THREAD
+from turnfill_workers.runtime.processes import ONE_THREAD
 
 WRONG_CALL, INTERRUPTED = 2, 130
 

@@ -27,8 +27,8 @@ from turnfill_daemon.reports import Reports
 from turnfill_daemon.settings import Settings
 from turnfill_daemon.state import State
 from turnfill_daemon.storage import Storage
-from turnfill_workers.broker import Survey
-from turnfill_workers.threads import Stop, start_thread
+from turnfill_workers.protocol.broker import BrokerSnapshot
+from turnfill_workers.runtime.threads import Stop, start_thread
 
 log = logging.getLogger(__name__)
 
@@ -79,7 +79,7 @@ class Daemon:
         self._tended = self._swept = float("-inf")
 
     def start(self, stop: Stop, *, scan: bool = True) -> None:
-        def on_survey(survey: Survey | None) -> None:
+        def on_survey(survey: BrokerSnapshot | None) -> None:
             if self.ledger_problem is None:  # or else they would only pile up
                 self.mail.post(self._delivery.on_survey, survey)
 

@@ -16,9 +16,16 @@ from turnfill_daemon.metrics import StationMetrics
 from turnfill_daemon.outcome import Outcome
 from turnfill_daemon.settings import Settings
 from turnfill_daemon.storage import Storage, summary_if_any
-from turnfill_workers.broker import Survey
-from turnfill_workers.faults import MAX_ATTEMPTS, gave_up, is_about_name, unwritable_name
-from turnfill_workers.messages import BACKLOG_QUEUE, LIVE_QUEUE, Event, News, Ticket, key_of
+from turnfill_workers.protocol.broker import BrokerSnapshot
+from turnfill_workers.protocol.faults import MAX_ATTEMPTS, gave_up, is_about_name, unwritable_name
+from turnfill_workers.protocol.messages import (
+    BACKLOG_QUEUE,
+    LIVE_QUEUE,
+    Event,
+    JobEvent,
+    JobMessage,
+    key_of,
+)
 
 log = logging.getLogger(__name__)
 
@@ -39,7 +46,7 @@ class Delivery:
         link: Link,
         metrics: StationMetrics,
     ) -> None:
-        self.survey: Survey | None = None
+        self.survey: BrokerSnapshot | None = None
         self._settings, self._storage, self._endings = settings, storage, endings
         self._database, self._jobs, self._exports = database, Jobs(database), Exports(database)
         self._link, self._metrics, self._mailbox = link, metrics, settings.mailbox
@@ -59,10 +66,12 @@ class Delivery:
             delivery, timeout = job.delivery + 1, self._settings.fit_timeout(job.points)
             self._jobs.update(job.key, state=State.QUEUED, delivery=delivery)
             station = self._settings.station
-            ticket = Ticket(job.key, delivery, station, self._mailbox, bool(job.is_map), timeout)
+            ticket = JobMessage(
+                job.key, delivery, station, self._mailbox, bool(job.is_map), timeout
+            )
             self._link.send(ticket, LIVE_QUEUE if job.is_live else BACKLOG_QUEUE)
 
-    def on_news(self, news: News) -> None:
+    def on_news(self, news: JobEvent) -> None:
         job = self._jobs.get(news.ticket.key)
         if job is None or job.state == State.VOID:
             return
@@ -79,7 +88,7 @@ class Delivery:
         elif not self._end_if_written(job):
             self._on_setback(job, news)
 
-    def on_survey(self, survey: Survey | None) -> None:
+    def on_survey(self, survey: BrokerSnapshot | None) -> None:
         """Finds the jobs that are neither in the queue nor with a live worker."""
         before, self.survey = self.survey, survey
         if survey is None or before is None or survey.life != before.life:
@@ -105,7 +114,7 @@ class Delivery:
             interruptions = job.interruptions + 1
             self._send_again(job, 0.0, interruptions=interruptions, code="interrupted", cause=cause)
 
-    def _on_setback(self, job: Job, news: News) -> None:
+    def _on_setback(self, job: Job, news: JobEvent) -> None:
         if news.event in _CODES:
             self._count_attempt(job, _CODES[news.event], news.cause)
         elif news.event == Event.RETURNED:
@@ -124,7 +133,7 @@ class Delivery:
         else:
             self._hold_up(job, f"worker {news.worker} says: {news.cause}")
 
-    def _needs_new_entry(self, job: Job, news: News) -> bool:
+    def _needs_new_entry(self, job: Job, news: JobEvent) -> bool:
         """An entry that is there, but not for the worker, points to a wrong --mount."""
         is_damaged = news.event == Event.DAMAGED
         return self._storage.check() and (is_damaged or not self._storage.is_spooled(job.key))

@@ -16,7 +16,7 @@ from turnfill.simulation import KINDS, SimulatedExport, write_export
 from turnfill_daemon.outcome import Outcome, Tally
 from turnfill_daemon.service import running, work_off
 from turnfill_daemon.settings import Settings
-from turnfill_workers.threads import Stop, start_thread
+from turnfill_workers.runtime.threads import Stop, start_thread
 
 log = logging.getLogger(__name__)
 

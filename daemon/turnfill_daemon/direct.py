@@ -21,7 +21,7 @@ from turnfill_daemon.outcome import Outcome
 from turnfill_daemon.reading.identity import identify, place
 from turnfill_daemon.reading.loading import load, recipe_if_any
 from turnfill_daemon.storage import summary_if_any
-from turnfill_workers.faults import is_about_name, unwritable_name
+from turnfill_workers.protocol.faults import is_about_name, unwritable_name
 
 log = logging.getLogger(__name__)
 
@@ -54,7 +54,7 @@ class DirectRun:
         if isinstance(loaded, Reason):
             recipe = recipe_if_any(inbox, source.path_relative_to_inbox, self._overrides)
             return write_failure(folder, source, [loaded], recipe)
-        from turnfill_workers.fitting import fit  # only now, since it loads torch
+        from turnfill_workers.fill_job import fit  # only now, since it loads torch
 
         write = fit(source, *loaded)
         return write(folder)

@@ -4,11 +4,13 @@ import time
 from collections.abc import Sequence
 
 from turnfill_daemon.ledger.jobs import Job, State
-from turnfill_workers.broker import Survey
-from turnfill_workers.messages import key_of, names_map
+from turnfill_workers.protocol.broker import BrokerSnapshot
+from turnfill_workers.protocol.messages import key_of, names_map
 
 
-def to_send(unfinished: Sequence[Job], survey: Survey, *, expect_profiles: bool) -> list[Job]:
+def to_send(
+    unfinished: Sequence[Job], survey: BrokerSnapshot, *, expect_profiles: bool
+) -> list[Job]:
     """Of `unfinished`, which must hold no job that is to be given up."""
     ours = {job.key for job in unfinished}
     foreign_queued = sum(key_of(task) not in ours for task in survey.queued)

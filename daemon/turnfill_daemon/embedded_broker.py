@@ -14,9 +14,9 @@ import psutil
 from redis import RedisError
 
 from turnfill.data.errors import TurnfillError
-from turnfill_workers.broker import Broker
-from turnfill_workers.processes import FreezeWatch, describe_exit, kill_group, spawn
-from turnfill_workers.threads import Stop, start_thread
+from turnfill_workers.protocol.broker import Broker
+from turnfill_workers.runtime.processes import FreezeWatch, describe_exit, kill_group, spawn
+from turnfill_workers.runtime.threads import Stop, start_thread
 
 log = logging.getLogger(__name__)
 

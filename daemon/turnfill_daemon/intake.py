@@ -18,7 +18,7 @@ from turnfill_daemon.outcome import Outcome
 from turnfill_daemon.reading.request import Finding, Request
 from turnfill_daemon.settings import Settings
 from turnfill_daemon.storage import Storage
-from turnfill_workers.faults import MAX_ATTEMPTS, gave_up
+from turnfill_workers.protocol.faults import MAX_ATTEMPTS, gave_up
 
 log = logging.getLogger(__name__)
 

@@ -9,9 +9,9 @@ from pathlib import Path
 from kombu.exceptions import KombuError
 from redis import RedisError
 
-from turnfill_workers.broker import Broker, Survey
 from turnfill_workers.celery_app import make_app, send
-from turnfill_workers.messages import News, Ticket
+from turnfill_workers.protocol.broker import Broker, BrokerSnapshot
+from turnfill_workers.protocol.messages import JobEvent, JobMessage
 
 log = logging.getLogger(__name__)
 
@@ -21,9 +21,9 @@ _SURVEY_SECONDS = 0.5
 class Link:
     def __init__(self, url: str, mailbox: str, out: Path) -> None:
         self._url, self._mailbox, self._out = url, mailbox, out
-        self._outbox: queue.SimpleQueue[tuple[Ticket, str]] = queue.SimpleQueue()
+        self._outbox: queue.SimpleQueue[tuple[JobMessage, str]] = queue.SimpleQueue()
 
-    def send(self, ticket: Ticket, queue_name: str) -> None:
+    def send(self, ticket: JobMessage, queue_name: str) -> None:
         """May fail in silence: the job is then found missing, like any other that gets lost."""
         self._outbox.put((ticket, queue_name))
 
@@ -39,7 +39,9 @@ class Link:
                     self._outbox.get()
 
     def keep_listening(
-        self, on_news: Callable[[News], None], on_survey: Callable[[Survey | None], None]
+        self,
+        on_news: Callable[[JobEvent], None],
+        on_survey: Callable[[BrokerSnapshot | None], None],
     ) -> None:
         """A survey is None while the broker does not answer."""
         broker, surveyed = Broker(self._url), 0.0

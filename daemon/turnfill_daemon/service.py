@@ -19,10 +19,10 @@ from turnfill_daemon.state import State
 from turnfill_daemon.storage import Storage
 from turnfill_daemon.web.server import Server
 from turnfill_daemon.web.station import StationRoutes
-from turnfill_workers.broker import Broker
 from turnfill_workers.metrics import WorkerMetrics, new_registry
+from turnfill_workers.protocol.broker import Broker
+from turnfill_workers.runtime.threads import Stop
 from turnfill_workers.supervisor import Supervisor
-from turnfill_workers.threads import Stop
 
 log = logging.getLogger(__name__)
 

@@ -9,7 +9,7 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from turnfill.data.errors import TurnfillError
-from turnfill_workers.spool import OWN_FOLDER
+from turnfill_workers.protocol.spool import OWN_FOLDER
 
 _POINTER = "state"  # in OUT's own folder, so that `status --out` finds a --state
 

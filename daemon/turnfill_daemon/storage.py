@@ -11,7 +11,7 @@ from pathlib import Path
 from turnfill.data.errors import TurnfillError
 from turnfill.results.folder import read_summary
 from turnfill.results.summary import Summary
-from turnfill_workers.spool import OWN_FOLDER, spool_entry, spool_folder
+from turnfill_workers.protocol.spool import OWN_FOLDER, spool_entry, spool_folder
 
 _LEAST_FREE_BYTES = 200_000
 

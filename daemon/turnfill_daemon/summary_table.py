@@ -7,7 +7,7 @@ from pathlib import Path
 
 from turnfill.data.errors import TurnfillError
 from turnfill_daemon.outcome import Outcome, Tally
-from turnfill_workers.logs import printable
+from turnfill_workers.runtime.logs import printable
 
 NAME = "summary.csv"
 _NUMBERS = (

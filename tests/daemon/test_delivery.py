@@ -17,8 +17,8 @@ from turnfill_daemon.metrics import StationMetrics
 from turnfill_daemon.reports import Reports
 from turnfill_daemon.settings import Settings
 from turnfill_daemon.storage import Storage
-from turnfill_workers.broker import Survey
-from turnfill_workers.messages import Event, News
+from turnfill_workers.protocol.broker import BrokerSnapshot
+from turnfill_workers.protocol.messages import Event, JobEvent
 
 KEY, FOLDER = "a" * 64, "part.csv-aaaaaaaa"
 LONG = delivery.MISSING_SECONDS + 1
@@ -37,7 +37,7 @@ class Followed:
 
     def survey(self, after=0.0, life="first", running=()):
         self.now += after
-        self.delivery.on_survey(Survey(life, 1, (), running))
+        self.delivery.on_survey(BrokerSnapshot(life, 1, (), running))
         job = self.jobs.get(KEY)
         return job.state, job.attempts
 
@@ -45,7 +45,7 @@ class Followed:
         self.delivery.step(self.jobs.unfinished(), expect_profiles=True)
 
     def tell(self, event, number=-1):
-        self.delivery.on_news(News(event, self.tickets[number]))
+        self.delivery.on_news(JobEvent(event, self.tickets[number]))
 
 
 @pytest.fixture

@@ -2,7 +2,7 @@ from dataclasses import fields
 
 from turnfill_daemon.dispatch import to_send
 from turnfill_daemon.ledger.jobs import Job
-from turnfill_workers.broker import Survey
+from turnfill_workers.protocol.broker import BrokerSnapshot
 
 
 def job(name, **values):
@@ -11,7 +11,7 @@ def job(name, **values):
 
 
 def sent(jobs, slots=2, queued=(), running=(), expect_profiles=True):
-    survey = Survey("life", slots, queued, running)
+    survey = BrokerSnapshot("life", slots, queued, running)
     return [each.key for each in to_send(jobs, survey, expect_profiles=expect_profiles)]
 
 

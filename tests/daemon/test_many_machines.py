@@ -10,7 +10,7 @@ from redis import RedisError
 
 from benchmarks.service_rig import wait_for
 from tests.daemon.sites import assert_one_whole_result_each, new_site
-from turnfill_workers.broker import Broker
+from turnfill_workers.protocol.broker import Broker
 
 PASSWORD, ENCODED = "s3cret@p/ss", "s3cret%40p%2Fss"
 

@@ -5,7 +5,7 @@ import redis
 
 from benchmarks.service_rig import wait_for
 from turnfill.simulation import write_export
-from turnfill_workers.messages import BACKLOG_QUEUE, LIVE_QUEUE
+from turnfill_workers.protocol.messages import BACKLOG_QUEUE, LIVE_QUEUE
 
 
 def test_a_new_export_goes_ahead_of_a_backlog(site):

@@ -7,8 +7,8 @@ from turnfill.data.errors import Reason
 from turnfill.data.flagged import Flagged, Surroundings, TraceLocation
 from turnfill.recipe import Recipe
 from turnfill.results.folder import Source
-from turnfill_workers.spool import spool_entry
-from turnfill_workers.spool_format import DamagedEntryError, read_entry, write_entry
+from turnfill_workers.protocol.spool import spool_entry
+from turnfill_workers.protocol.spool_format import DamagedEntryError, read_entry, write_entry
 
 SOURCE = Source("sub/latin-\udce4.csv", "f" * 64, "a" * 64, "here", "sub/earlier")
 RECIPE = Recipe(feed="0.05 mm", limits={"Ra": "1.6 um"})

@@ -3,9 +3,9 @@ import ssl
 import pytest
 
 from turnfill.data.errors import TurnfillError
-from turnfill_workers.broker import checked_url
 from turnfill_workers.celery_app import make_app
-from turnfill_workers.logs import printable, without_passwords
+from turnfill_workers.protocol.broker import checked_url
+from turnfill_workers.runtime.logs import printable, without_passwords
 
 
 @pytest.mark.parametrize(

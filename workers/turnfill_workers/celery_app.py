@@ -8,8 +8,8 @@ from pathlib import Path
 from celery import Celery
 from kombu.entity import Queue
 
-from turnfill_workers.broker import ANSWER_SECONDS
-from turnfill_workers.messages import QUEUES, TASK, Ticket
+from turnfill_workers.protocol.broker import ANSWER_SECONDS
+from turnfill_workers.protocol.messages import QUEUES, TASK, JobMessage
 
 _LARGEST_IDLE_PROCESS_KB = 1_000_000  # one that a map has grown beyond this is replaced
 
@@ -54,6 +54,6 @@ def make_app(url: str) -> Celery:
     return app
 
 
-def send(app: Celery, ticket: Ticket, out: Path, queue: str) -> None:
+def send(app: Celery, ticket: JobMessage, out: Path, queue: str) -> None:
     arguments = (asdict(ticket), str(out))
     app.send_task(TASK, arguments, task_id=ticket.task_id, queue=queue, ignore_result=True)

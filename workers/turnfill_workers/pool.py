@@ -20,8 +20,8 @@ from typing import Any
 
 import psutil
 
-from turnfill_workers.messages import Event, News, Ticket
-from turnfill_workers.processes import (
+from turnfill_workers.protocol.messages import Event, JobEvent, JobMessage
+from turnfill_workers.runtime.processes import (
     FreezeWatch,
     describe_exit,
     kill_group,
@@ -39,14 +39,14 @@ _LOOK_SECONDS = 1.0
 
 @dataclass
 class _Running:
-    ticket: Ticket
+    ticket: JobMessage
     started: float
     dead_since: float | None = None
 
 
 class Pool:
     def __init__(
-        self, url: str, processes: int, mounts: Mapping[str, Path], tell: Callable[[News], None]
+        self, url: str, processes: int, mounts: Mapping[str, Path], tell: Callable[[JobEvent], None]
     ) -> None:
         self._line, theirs = socket.socketpair(socket.AF_UNIX, socket.SOCK_DGRAM)
         self._line.setblocking(False)
@@ -66,7 +66,7 @@ class Pool:
         self._freezes = FreezeWatch()
 
     @property
-    def tickets(self) -> list[Ticket]:
+    def tickets(self) -> list[JobMessage]:
         return [job.ticket for job in list(self._running.values())]
 
     def watch(self, seconds: float) -> str | None:
@@ -111,7 +111,7 @@ class Pool:
                 if job.ticket.task_id == report["broke_off"]:
                     self._lose(pid, Event.DIED, f"its worker {report['fate']}")
         else:
-            news = News.from_fields(report["news"])
+            news = JobEvent.from_fields(report["news"])
             if news.event == Event.STARTED:
                 self._running[report["pid"]] = _Running(news.ticket, self.last_heard)
             else:
@@ -134,7 +134,7 @@ class Pool:
 
     def _lose(self, pid: int, event: Event, cause: str) -> None:
         if job := self._running.pop(pid, None):
-            self._tell(News(event, job.ticket, cause=cause))
+            self._tell(JobEvent(event, job.ticket, cause=cause))
 
     def _children(self) -> list[int]:
         try:

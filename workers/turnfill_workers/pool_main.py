@@ -16,11 +16,11 @@ from celery import signals
 from celery.exceptions import SecurityWarning
 
 from turnfill_workers.celery_app import make_app
-from turnfill_workers.fitting import get_ready
-from turnfill_workers.logs import start_logging
-from turnfill_workers.messages import QUEUES, TASK, Event, News, Ticket
+from turnfill_workers.fill_job import get_ready
 from turnfill_workers.pool import SETTINGS_VARIABLE
-from turnfill_workers.processes import describe_exit, ignore_stop_signals
+from turnfill_workers.protocol.messages import QUEUES, TASK, Event, JobEvent, JobMessage
+from turnfill_workers.runtime.logs import start_logging
+from turnfill_workers.runtime.processes import describe_exit, ignore_stop_signals
 from turnfill_workers.task import run_job
 
 
@@ -38,8 +38,8 @@ def main() -> None:
         line.send(json.dumps(fields).encode())
 
     def fill(ticket_fields: dict[str, Any], out: str) -> None:
-        ticket = Ticket(**ticket_fields)
-        report(pid=os.getpid(), news=asdict(News(Event.STARTED, ticket)))
+        ticket = JobMessage(**ticket_fields)
+        report(pid=os.getpid(), news=asdict(JobEvent(Event.STARTED, ticket)))
         news = run_job(ticket, Path(settings["mounts"].get(ticket.station, out)))
         report(pid=os.getpid(), news=asdict(news))
 

@@ -14,11 +14,11 @@ from pathlib import Path
 from redis import RedisError
 
 from turnfill.data.errors import TurnfillError
-from turnfill_workers.broker import Broker
-from turnfill_workers.messages import Event, News
 from turnfill_workers.metrics import WorkerMetrics
 from turnfill_workers.pool import Pool
-from turnfill_workers.threads import Stop, start_thread
+from turnfill_workers.protocol.broker import Broker
+from turnfill_workers.protocol.messages import Event, JobEvent
+from turnfill_workers.runtime.threads import Stop, start_thread
 
 log = logging.getLogger(__name__)
 
@@ -41,7 +41,7 @@ class Supervisor:
         self._metrics, self._stop, self._broker = metrics, stop, Broker(url)
         self._name = f"{socket.gethostname()}-{uuid.uuid4().hex[:6]}"
         self._pool: Pool | None = None
-        self._outbox: deque[News] = deque(maxlen=10_000)
+        self._outbox: deque[JobEvent] = deque(maxlen=10_000)
         self._has_news, self._is_over = threading.Event(), threading.Event()
         self._broker_is_up = True
         self._no_jobs_seen = time.monotonic()
@@ -111,7 +111,7 @@ class Supervisor:
                 break
         pool.end(Event.RETURNED, "its worker was stopped")
 
-    def _tell(self, news: News) -> None:
+    def _tell(self, news: JobEvent) -> None:
         station = news.ticket.station
         if news.event != Event.STARTED:
             self._metrics.attempts.labels(station, news.event.value).inc()

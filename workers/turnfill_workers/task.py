@@ -4,14 +4,14 @@ import os
 from pathlib import Path
 
 from turnfill.results.folder import SUMMARY, result_folder
-from turnfill_workers.faults import is_about_name
-from turnfill_workers.fitting import fit
-from turnfill_workers.messages import Event, News, Ticket
-from turnfill_workers.spool import OWN_FOLDER, spool_entry
-from turnfill_workers.spool_format import DamagedEntryError, read_entry
+from turnfill_workers.fill_job import fit
+from turnfill_workers.protocol.faults import is_about_name
+from turnfill_workers.protocol.messages import Event, JobEvent, JobMessage
+from turnfill_workers.protocol.spool import OWN_FOLDER, spool_entry
+from turnfill_workers.protocol.spool_format import DamagedEntryError, read_entry
 
 
-def run_job(ticket: Ticket, out: Path) -> News:
+def run_job(ticket: JobMessage, out: Path) -> JobEvent:
     entry = spool_entry(out, ticket.station, ticket.key)
     folder = fit_seconds = None
     try:
@@ -23,14 +23,14 @@ def run_job(ticket: Ticket, out: Path) -> News:
             entry.stat()
             fit_seconds = write(folder)["fit_seconds"]
     except DamagedEntryError as error:
-        return News(Event.DAMAGED, ticket, cause=f"its spool entry is damaged: {error!s:.200}")
+        return JobEvent(Event.DAMAGED, ticket, cause=f"its spool entry is damaged: {error!s:.200}")
     except OSError as error:
         if isinstance(error, FileNotFoundError) and _lacks_only(entry, out):
-            return News(Event.UNSPOOLED, ticket, cause="its spool entry is missing")
+            return JobEvent(Event.UNSPOOLED, ticket, cause="its spool entry is missing")
         if folder is not None and is_about_name(error) and os.path.lexists(entry):
-            return News(Event.UNWRITABLE, ticket, cause=str(error.strerror))
-        return News(Event.BLOCKED, ticket, cause=f"{out!s:.200}: {error.strerror or error}")
-    return News(Event.DONE, ticket, fit_seconds=fit_seconds)
+            return JobEvent(Event.UNWRITABLE, ticket, cause=str(error.strerror))
+        return JobEvent(Event.BLOCKED, ticket, cause=f"{out!s:.200}: {error.strerror or error}")
+    return JobEvent(Event.DONE, ticket, fit_seconds=fit_seconds)
 
 
 def _lacks_only(entry: Path, out: Path) -> bool:

@@ -23,7 +23,7 @@ from turnfill_daemon.commands.options import (
 from turnfill_daemon.commands.recipe_options import recipe_options
 from turnfill_daemon.settings import Settings
 from turnfill_daemon.state import default_state
-from turnfill_workers.threads import Stop
+from turnfill_workers.runtime.threads import Stop
 
 log = logging.getLogger(__name__)
 

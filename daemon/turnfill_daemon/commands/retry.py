@@ -11,7 +11,7 @@ from turnfill_daemon.ledger.views import viewing_stored
 from turnfill_daemon.outcome import Tally
 from turnfill_daemon.settings import Settings
 from turnfill_daemon.state import State
-from turnfill_workers.threads import Stop
+from turnfill_workers.runtime.threads import Stop
 
 _TAKEN_SECONDS = 10.0
 

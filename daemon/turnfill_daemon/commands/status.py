@@ -11,7 +11,7 @@ import click
 from turnfill_daemon.commands.options import option, station_finder_options
 from turnfill_daemon.ledger.views import viewing_stored
 from turnfill_daemon.state import State
-from turnfill_workers.logs import printable
+from turnfill_workers.runtime.logs import printable
 
 _LINES, _JOBS_IN_JSON = 20, 1000
 

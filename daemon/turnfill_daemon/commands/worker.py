@@ -45,10 +45,10 @@ def command(
 ) -> None:
     """Fill the exports of every station that uses the broker."""
     from turnfill_daemon.web.server import Server, common_routes
-    from turnfill_workers.broker import Broker
     from turnfill_workers.metrics import WorkerMetrics, new_registry
+    from turnfill_workers.protocol.broker import Broker
+    from turnfill_workers.runtime.threads import Stop
     from turnfill_workers.supervisor import Supervisor
-    from turnfill_workers.threads import Stop
 
     stop, registry = Stop(), new_registry()
     with Server(host, port) as server:

@@ -7,7 +7,7 @@ from pathlib import Path
 from turnfill_daemon.inbox.events import Events
 from turnfill_daemon.inbox.settling import Settler
 from turnfill_daemon.inbox.tree import Listing, Tree
-from turnfill_daemon.pacing import Pace
+from turnfill_workers.runtime.pacing import Pace
 
 GLANCE_SECONDS = 1.0
 

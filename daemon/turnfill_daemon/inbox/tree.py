@@ -10,7 +10,7 @@ from hashlib import blake2b
 from pathlib import Path
 
 from turnfill.formats.names import is_export
-from turnfill_workers.spool import OWN_FOLDER
+from turnfill_workers.protocol.spool import OWN_FOLDER
 
 log = logging.getLogger(__name__)
 

@@ -7,7 +7,7 @@ from turnfill.data.errors import Reason, RecipeError, TurnfillError
 from turnfill.data.flagged import Flagged
 from turnfill.loading import load_export
 from turnfill.recipe import Overrides, Recipe, resolve, sidecar_of
-from turnfill_workers.faults import unexpected, unreadable
+from turnfill_workers.protocol.faults import unexpected, unreadable
 
 log = logging.getLogger(__name__)
 

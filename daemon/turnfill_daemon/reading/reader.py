@@ -14,9 +14,9 @@ from turnfill_daemon.reading.identity import identify, place, same_content
 from turnfill_daemon.reading.loading import load, recipe_if_any
 from turnfill_daemon.reading.request import Finding, Request
 from turnfill_daemon.storage import remove_result
-from turnfill_workers.faults import is_about_name, unwritable_name
-from turnfill_workers.spool import spool_entry
-from turnfill_workers.spool_format import write_entry
+from turnfill_workers.protocol.faults import is_about_name, unwritable_name
+from turnfill_workers.protocol.spool import spool_entry
+from turnfill_workers.protocol.spool_format import write_entry
 
 
 class _Reading:

@@ -51,7 +51,7 @@ def patch_loading(module):
 
 
 PATCHES = {
-    "turnfill_workers.fitting": patch_fitting,
+    "turnfill_workers.fill_job": patch_fitting,
     "turnfill_daemon.reading.loading": patch_loading,
 }
 

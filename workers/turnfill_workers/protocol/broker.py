@@ -13,7 +13,7 @@ from redis.backoff import NoBackoff
 from redis.retry import Retry
 
 from turnfill.data.errors import TurnfillError
-from turnfill_workers.messages import QUEUES, News
+from turnfill_workers.protocol.messages import QUEUES, JobEvent
 
 log = logging.getLogger(__name__)
 
@@ -40,7 +40,7 @@ def checked_url(url: str) -> str:
 
 
 @dataclass(frozen=True)
-class Survey:
+class BrokerSnapshot:
     """The broker at one instant."""
 
     life: str  # changes when the broker has lost its data
@@ -72,17 +72,17 @@ class Broker:
             remedy = "Start it, or correct the address or the password in --broker"
             raise TurnfillError("no_broker", cause, remedy) from None
 
-    def tell(self, news: Sequence[News]) -> None:
+    def tell(self, news: Sequence[JobEvent]) -> None:
         pipeline = self._redis.pipeline(transaction=False)
         for each in news:
             pipeline.rpush(_MAILBOX + each.ticket.mailbox, each.encode())
             pipeline.expire(_MAILBOX + each.ticket.mailbox, _MAILBOX_SECONDS)
         pipeline.execute()
 
-    def next_news(self, mailbox: str, seconds: float) -> News | None:
+    def next_news(self, mailbox: str, seconds: float) -> JobEvent | None:
         found = self._redis.blpop([_MAILBOX + mailbox], timeout=seconds)
         try:
-            return News.from_fields(json.loads(found[1])) if found else None
+            return JobEvent.from_fields(json.loads(found[1])) if found else None
         except (ValueError, KeyError, TypeError):
             log.warning("Passed over news from the broker that makes no sense")
             return None
@@ -99,7 +99,7 @@ class Broker:
     def has_waiting_jobs(self) -> bool:
         return bool(self._redis.exists(*QUEUES))
 
-    def survey(self) -> Survey:
+    def survey(self) -> BrokerSnapshot:
         pipeline = self._redis.pipeline().setnx(_LIFE, uuid.uuid4().hex)
         pipeline.get(_LIFE).time().hgetall(_ROLL)
         for queue in QUEUES:
@@ -113,4 +113,4 @@ class Broker:
                 slots += entry["slots"]
                 running += entry["running"]
         queued = (json.loads(message)["headers"]["id"] for queue in queues for message in queue)
-        return Survey(life.decode(), slots, tuple(queued), tuple(running))
+        return BrokerSnapshot(life.decode(), slots, tuple(queued), tuple(running))

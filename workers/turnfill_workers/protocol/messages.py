@@ -12,7 +12,7 @@ TASK = "turnfill.fill"
 
 
 @dataclass(frozen=True)
-class Ticket:
+class JobMessage:
     """One delivery of a job. The key names its spool entry."""
 
     key: str
@@ -48,11 +48,11 @@ class Event(StrEnum):
 
 
 @dataclass(frozen=True)
-class News:
-    """News only speeds things up: a daemon that misses some finds out by looking."""
+class JobEvent:
+    """An event only speeds things up: a daemon that misses some finds out by looking."""
 
     event: Event
-    ticket: Ticket
+    ticket: JobMessage
     worker: str = ""
     cause: str = ""
     fit_seconds: float | None = None
@@ -62,5 +62,5 @@ class News:
 
     @classmethod
     def from_fields(cls, fields: dict[str, Any]) -> Self:
-        event, ticket = Event(fields["event"]), Ticket(**fields["ticket"])
+        event, ticket = Event(fields["event"]), JobMessage(**fields["ticket"])
         return cls(event, ticket, fields["worker"], fields["cause"], fields["fit_seconds"])

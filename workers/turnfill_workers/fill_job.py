@@ -13,7 +13,7 @@ from turnfill.pipeline import fill_and_assess
 from turnfill.recipe import Recipe
 from turnfill.results.folder import Source, write_failure, write_result
 from turnfill.results.summary import Summary
-from turnfill_workers.faults import unexpected
+from turnfill_workers.protocol.faults import unexpected
 
 log = logging.getLogger(__name__)
 

@@ -1,0 +1,1 @@
+"""What the daemon and the workers both run on."""
