@@ -23,8 +23,8 @@ from turnfill_daemon.inbox.tree import Tree
 from turnfill_daemon.ledger.database import open_ledger
 from turnfill_daemon.ledger.exports import Exports
 from turnfill_daemon.ledger.jobs import Jobs
-from turnfill_daemon.outcome import Outcome
-from turnfill_daemon.state import State
+from turnfill_daemon.output.outcome import Outcome
+from turnfill_daemon.state import StateFolder
 
 HEADER = ["exports", "daemon MB", "reader MB", "CPU %", "read again", "page ms", "new export s"]
 
@@ -43,7 +43,10 @@ def make_history(root: Path, count: int) -> None:
     )
     (real,) = results(out)
     outcome, tree = Outcome.of("", real), Tree(inbox, out)
-    with closing(open_ledger(State(root / "state").ledger)) as database, database.transaction():
+    with (
+        closing(open_ledger(StateFolder(root / "state").ledger)) as database,
+        database.transaction(),
+    ):
         exports, jobs = Exports(database), Jobs(database)
         for number in range(count - 1):
             path = f"part-{number:06}.csv"

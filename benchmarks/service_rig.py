@@ -155,5 +155,5 @@ class Service:
                 return "broker"
             if "pool_main" in line:
                 return "pool" if process.ppid() == self._root.pid else "worker"
-            return line.rpartition(".")[2]
+            return "reporter" if "report_process" in line else line.rpartition(".")[2]
         return None

@@ -1,3 +1,3 @@
-from turnfill_daemon.cli import main
+from turnfill_daemon.cli.main import main
 
 main()

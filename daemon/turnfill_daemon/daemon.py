@@ -8,25 +8,25 @@ import time
 from contextlib import suppress
 
 from turnfill.results.folder import SUMMARY
-from turnfill_daemon.audit import Audit
-from turnfill_daemon.delivery import Delivery
-from turnfill_daemon.endings import Endings
 from turnfill_daemon.inbox.events import Events
 from turnfill_daemon.inbox.scanning import Scanner
 from turnfill_daemon.inbox.settling import Settled, Settler
 from turnfill_daemon.inbox.tree import Tree
-from turnfill_daemon.intake import Intake
+from turnfill_daemon.intake.intake import Intake
+from turnfill_daemon.jobs.broker_client import BrokerClient
+from turnfill_daemon.jobs.completion import Completion
+from turnfill_daemon.jobs.tracker import Tracker
 from turnfill_daemon.ledger.database import Database
 from turnfill_daemon.ledger.exports import Exports
 from turnfill_daemon.ledger.jobs import Jobs
 from turnfill_daemon.ledger.views import View
-from turnfill_daemon.link import Link
-from turnfill_daemon.mail import Mail
-from turnfill_daemon.metrics import StationMetrics
-from turnfill_daemon.reports import Reports
+from turnfill_daemon.loop_queue import LoopQueue
+from turnfill_daemon.output.audit import Audit
+from turnfill_daemon.output.report_pool import Reports
+from turnfill_daemon.output.storage import Storage
 from turnfill_daemon.settings import Settings
-from turnfill_daemon.state import State
-from turnfill_daemon.storage import Storage
+from turnfill_daemon.state import StateFolder
+from turnfill_daemon.web.metrics import StationMetrics
 from turnfill_workers.protocol.broker import BrokerSnapshot
 from turnfill_workers.runtime.threads import Stop, start_thread
 
@@ -47,11 +47,11 @@ class Daemon:
         url: str,
         metrics: StationMetrics,
     ) -> None:
-        self.settings, self.storage, self.state = settings, storage, State(settings.state)
-        self.view, self.mail = View(database), Mail()
+        self.settings, self.storage, self.state = settings, storage, StateFolder(settings.state)
+        self.view, self.loop_queue = View(database), LoopQueue()
         self._database, self._exports, self._jobs = database, Exports(database), Jobs(database)
 
-        tree, post = Tree(settings.inbox, settings.out), self.mail.post
+        tree, post = Tree(settings.inbox, settings.out), self.loop_queue.post
         self._settler = Settler(
             tree,
             settings.settle,
@@ -60,12 +60,12 @@ class Daemon:
         )
         events = None if settings.poll or settings.once else Events(tree, self._settler)
         self.scanner = Scanner(tree, self._settler, events)
-        self.reports = Reports(settings.out, settings.timeout, self.mail)
-        self.endings = Endings(settings.station, self._jobs, storage, metrics, self.reports)
+        self.reports = Reports(settings.out, settings.timeout, self.loop_queue)
+        self.completion = Completion(settings.station, self._jobs, storage, metrics, self.reports)
         forget = self._settler.forget
-        self._intake = Intake(settings, database, storage, self.endings, self.mail, forget)
-        self._link = Link(url, settings.mailbox, settings.out)
-        self._delivery = Delivery(settings, database, storage, self.endings, self._link, metrics)
+        self._intake = Intake(settings, database, storage, self.completion, self.loop_queue, forget)
+        self._link = BrokerClient(url, settings.mailbox, settings.out)
+        self._delivery = Tracker(settings, database, storage, self.completion, self._link, metrics)
         self._audit = Audit(
             self.state.ledger,
             storage,
@@ -81,11 +81,11 @@ class Daemon:
     def start(self, stop: Stop, *, scan: bool = True) -> None:
         def on_survey(survey: BrokerSnapshot | None) -> None:
             if self.ledger_problem is None:  # or else they would only pile up
-                self.mail.post(self._delivery.on_survey, survey)
+                self.loop_queue.post(self._delivery.on_survey, survey)
 
         def listen() -> None:
             deliver = self._delivery.on_news
-            self._link.keep_listening(lambda news: self.mail.post(deliver, news), on_survey)
+            self._link.keep_listening(lambda news: self.loop_queue.post(deliver, news), on_survey)
 
         for work in (listen, self._link.keep_sending, self._settler.run, self._audit.run):
             start_thread(work, stop)
@@ -97,7 +97,7 @@ class Daemon:
     def turn(self, *, is_stopping: bool = False) -> None:
         self._turned = time.monotonic()
         try:
-            self.mail.deliver(0.05 if is_stopping else _TURN_SECONDS)
+            self.loop_queue.deliver(0.05 if is_stopping else _TURN_SECONDS)
             if not is_stopping:
                 self._work()
         except sqlite3.OperationalError as error:
@@ -128,7 +128,9 @@ class Daemon:
     def is_finished(self) -> bool:
         # In this order, since each of these hands on to the next.
         has_looked = self.scanner.has_scanned and self._audit.has_run and self._settler.is_quiet
-        is_idle = has_looked and self.mail.is_empty and not self.has_work and self.reports.is_idle
+        is_idle = (
+            has_looked and self.loop_queue.is_empty and not self.has_work and self.reports.is_idle
+        )
         return is_idle and self.scanner.has_missed_nothing()
 
     def problems(self) -> list[str]:

@@ -7,16 +7,16 @@ from collections.abc import Iterator
 from contextlib import ExitStack, closing, contextmanager
 
 from turnfill.data.errors import TurnfillError
+from turnfill_daemon.cli.progress import showing_progress
 from turnfill_daemon.daemon import Daemon
-from turnfill_daemon.embedded_broker import EmbeddedBroker
+from turnfill_daemon.jobs.embedded_broker import EmbeddedBroker
 from turnfill_daemon.ledger.database import Database, open_ledger
 from turnfill_daemon.ledger.exports import Exports
 from turnfill_daemon.ledger.rebuild import rebuild_if_new
-from turnfill_daemon.metrics import StationMetrics
-from turnfill_daemon.progress import showing_progress
+from turnfill_daemon.output.storage import Storage
 from turnfill_daemon.settings import Settings
-from turnfill_daemon.state import State
-from turnfill_daemon.storage import Storage
+from turnfill_daemon.state import StateFolder
+from turnfill_daemon.web.metrics import StationMetrics
 from turnfill_daemon.web.server import Server
 from turnfill_daemon.web.station import StationRoutes
 from turnfill_workers.metrics import WorkerMetrics, new_registry
@@ -42,7 +42,7 @@ def running(
 ) -> Iterator[tuple[Daemon, str | None]]:
     """Gives the daemon, whose loop the caller turns, and the URL of its page. With no `url` the
     broker is embedded. `any_port` takes a free port if the named one is in use."""
-    state = State(settings.state)
+    state = StateFolder(settings.state)
     _check_folders(settings)
     with ExitStack() as stack:
         stack.enter_context(state.locked())
@@ -89,7 +89,10 @@ def work_off(daemon: Daemon, stop: Stop) -> bool:
                 return True
             if time.monotonic() - shown > 0.5:
                 shown, backlog = time.monotonic(), daemon.view.backlog()
-                show(daemon.endings.count, daemon.endings.count + backlog.waiting + backlog.running)
+                show(
+                    daemon.completion.count,
+                    daemon.completion.count + backlog.waiting + backlog.running,
+                )
     return False
 
 

@@ -19,7 +19,7 @@ def default_state(out: Path) -> Path:
     return Path(home, "turnfill", hashlib.sha256(bytes(out.resolve())).hexdigest()[:16])
 
 
-class State:
+class StateFolder:
     def __init__(self, folder: Path) -> None:
         self.folder = folder
         self.ledger = folder / "ledger.sqlite"
@@ -28,7 +28,7 @@ class State:
         self._lock = folder / "lock"
 
     @classmethod
-    def find(cls, out: Path | None, folder: Path | None) -> "State":
+    def find(cls, out: Path | None, folder: Path | None) -> "StateFolder":
         candidates = [folder] if folder else []
         if out and not folder:
             with suppress(OSError):

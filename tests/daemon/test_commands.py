@@ -12,7 +12,7 @@ import pytest
 
 from benchmarks.service_rig import FEED
 from tests.daemon.sites import table
-from turnfill_daemon.cli import turnfill
+from turnfill_daemon.cli.main import turnfill
 
 NO_UNIT = table().replace("x_um,z_um", "x_um,z")
 FILTER = "--l-filter", "80 um"

@@ -8,20 +8,20 @@ import pytest
 from prometheus_client import CollectorRegistry
 
 from turnfill.results.folder import Source, read_summary
-from turnfill_daemon import delivery
-from turnfill_daemon.endings import Endings
+from turnfill_daemon.jobs import tracker
+from turnfill_daemon.jobs.completion import Completion
 from turnfill_daemon.ledger.database import open_ledger
 from turnfill_daemon.ledger.jobs import Jobs
-from turnfill_daemon.mail import Mail
-from turnfill_daemon.metrics import StationMetrics
-from turnfill_daemon.reports import Reports
+from turnfill_daemon.loop_queue import LoopQueue
+from turnfill_daemon.output.report_pool import Reports
+from turnfill_daemon.output.storage import Storage
 from turnfill_daemon.settings import Settings
-from turnfill_daemon.storage import Storage
+from turnfill_daemon.web.metrics import StationMetrics
 from turnfill_workers.protocol.broker import BrokerSnapshot
 from turnfill_workers.protocol.messages import Event, JobEvent
 
 KEY, FOLDER = "a" * 64, "part.csv-aaaaaaaa"
-LONG = delivery.MISSING_SECONDS + 1
+LONG = tracker.MISSING_SECONDS + 1
 
 
 class Followed:
@@ -30,10 +30,10 @@ class Followed:
         self.jobs.make_current(Source("part.csv", None, KEY), FOLDER, 0.0)
         self.jobs.update(KEY, state="waiting")
         storage, metrics = Storage(out, "here"), StationMetrics(CollectorRegistry(), "here")
-        endings = Endings("here", self.jobs, storage, metrics, Reports(out, 1.0, Mail()))
+        completion = Completion("here", self.jobs, storage, metrics, Reports(out, 1.0, LoopQueue()))
         link = SimpleNamespace(send=lambda ticket, queue: self.tickets.append(ticket))
         settings = Settings(out, out, out, "here")
-        self.delivery = delivery.Delivery(settings, database, storage, endings, link, metrics)
+        self.delivery = tracker.Tracker(settings, database, storage, completion, link, metrics)
 
     def survey(self, after=0.0, life="first", running=()):
         self.now += after
@@ -53,7 +53,7 @@ def followed(tmp_path, monkeypatch):
     with closing(open_ledger(tmp_path / "ledger")) as database:
         followed = Followed(tmp_path, database)
         clock = SimpleNamespace(monotonic=lambda: followed.now, time=time.time)
-        monkeypatch.setattr(delivery, "time", clock)
+        monkeypatch.setattr(tracker, "time", clock)
         followed.survey()
         followed.send()
         followed.survey()
@@ -81,7 +81,7 @@ def test_a_job_that_starts_late_is_not_lost_before_its_first_announcement(follow
 
 
 def test_a_job_that_always_takes_the_broker_with_it_fails_in_the_end(followed, tmp_path):
-    for life in map(str, range(delivery.MAX_INTERRUPTIONS)):
+    for life in map(str, range(tracker.MAX_INTERRUPTIONS)):
         followed.tell(Event.STARTED)
         states = [followed.survey(LONG, life) for _ in range(3)]
         assert states[-1] == ("waiting", 0)

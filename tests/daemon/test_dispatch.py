@@ -1,6 +1,6 @@
 from dataclasses import fields
 
-from turnfill_daemon.dispatch import to_send
+from turnfill_daemon.jobs.scheduler import to_send
 from turnfill_daemon.ledger.jobs import Job
 from turnfill_workers.protocol.broker import BrokerSnapshot
 

@@ -5,8 +5,8 @@ import pytest
 from turnfill.data.errors import Reason
 from turnfill.recipe import Overrides
 from turnfill.results.folder import Source, result_folder, write_failure
-from turnfill_daemon.reading.identity import identify, place, same_content
-from turnfill_daemon.reading.loading import load
+from turnfill_daemon.intake.identity import identify, place, same_content
+from turnfill_daemon.intake.loading import load
 
 
 @pytest.fixture

@@ -5,7 +5,7 @@ import pytest
 from click.testing import CliRunner
 
 from turnfill.recipe.keys import KEYS
-from turnfill_daemon.commands.inspect import command
+from turnfill_daemon.cli.inspect import command
 
 
 @pytest.fixture

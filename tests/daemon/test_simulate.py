@@ -1,6 +1,6 @@
 from click.testing import CliRunner
 
-from turnfill_daemon.commands import simulate
+from turnfill_daemon.cli import simulate
 
 SMALL = ["--rows", "4", "--columns", "100"]
 

@@ -8,8 +8,8 @@ from urllib.parse import unquote_to_bytes
 import pytest
 
 from tests.browser import MARKUP, chromium, opened, overflows
-from turnfill_daemon import station_page
-from turnfill_daemon.station_page import Part, Queue, StationView, render_station_page
+from turnfill_daemon.web import station_page
+from turnfill_daemon.web.station_page import Part, Queue, StationView, render_station_page
 
 NOW = 1_800_000_000.0
 BROKEN = Part(

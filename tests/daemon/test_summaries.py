@@ -5,10 +5,10 @@ import pytest
 from prometheus_client import CollectorRegistry
 
 from turnfill.data.errors import Reason
-from turnfill_daemon import progress
-from turnfill_daemon.metrics import StationMetrics
-from turnfill_daemon.outcome import Outcome, Tally
-from turnfill_daemon.summary_table import as_text, write_summary_table
+from turnfill_daemon.cli import progress
+from turnfill_daemon.output.outcome import Outcome, Tally
+from turnfill_daemon.output.summary_csv import as_text, write_summary_table
+from turnfill_daemon.web.metrics import StationMetrics
 
 
 @pytest.mark.parametrize(

@@ -12,7 +12,7 @@ import click
 import pytest
 import yaml
 
-from turnfill_daemon.cli import turnfill
+from turnfill_daemon.cli.main import turnfill
 
 ROOT = Path(__file__).resolve().parents[2]
 DEPLOY = ROOT / "deploy"

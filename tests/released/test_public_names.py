@@ -11,7 +11,7 @@ import pytest
 import turnfill
 from benchmarks.service_rig import wait_for
 from tests.daemon.sites import new_site
-from turnfill_daemon.cli import turnfill as cli
+from turnfill_daemon.cli.main import turnfill as cli
 
 RELEASED = json.loads((Path(__file__).parent / "names.json").read_text())
 

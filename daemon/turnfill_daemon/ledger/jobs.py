@@ -8,13 +8,13 @@ from enum import StrEnum
 from turnfill.data.errors import Reason
 from turnfill.results.folder import Source
 from turnfill_daemon.ledger.database import Database, Row
-from turnfill_daemon.outcome import Outcome
+from turnfill_daemon.output.outcome import Outcome
 
 UNFINISHED = "state IN ('waiting', 'queued', 'running')"
 FINISHED = "state IN ('ok', 'review', 'failed')"
 
 
-class State(StrEnum):
+class JobState(StrEnum):
     WAITING = "waiting"  # spooled, and not yet with the broker
     QUEUED = "queued"
     RUNNING = "running"
@@ -46,15 +46,15 @@ class Job:
 
     @property
     def is_sent(self) -> bool:
-        return self.state in (State.QUEUED, State.RUNNING)
+        return self.state in (JobState.QUEUED, JobState.RUNNING)
 
     @property
     def is_unfinished(self) -> bool:
-        return self.is_sent or self.state == State.WAITING
+        return self.is_sent or self.state == JobState.WAITING
 
     @property
     def is_finished(self) -> bool:
-        return not self.is_unfinished and self.state != State.VOID
+        return not self.is_unfinished and self.state != JobState.VOID
 
 
 _COLUMNS = ", ".join(each.name for each in fields(Job))
@@ -116,7 +116,7 @@ class Jobs:
             )
 
     def void(self, key: str) -> None:
-        self.update(key, state=State.VOID, finished=None, outcome=None)
+        self.update(key, state=JobState.VOID, finished=None, outcome=None)
 
     def update(self, key: str, /, **values: object) -> None:
         columns = ", ".join(f"{name} = ?" for name in values)

@@ -10,7 +10,7 @@ from turnfill.data.errors import TurnfillError
 from turnfill.results.folder import KEY_DIGITS, SUMMARY, Source, read_summary
 from turnfill_daemon.ledger.database import Database
 from turnfill_daemon.ledger.jobs import Jobs
-from turnfill_daemon.outcome import Outcome
+from turnfill_daemon.output.outcome import Outcome
 
 log = logging.getLogger(__name__)
 

@@ -11,7 +11,7 @@ from turnfill.data.errors import TurnfillError
 from turnfill_daemon.ledger.database import MIGRATIONS, Database, Row
 from turnfill_daemon.ledger.exports import FAILED_EXPORTS, UNREAD
 from turnfill_daemon.ledger.jobs import FINISHED, UNFINISHED, outcome_of
-from turnfill_daemon.outcome import STATUSES, Outcome
+from turnfill_daemon.output.outcome import STATUSES, Outcome
 
 
 @dataclass(frozen=True)

@@ -13,9 +13,10 @@ from prometheus_client import CollectorRegistry
 from turnfill.results.folder import REPORT, SUMMARY
 from turnfill_daemon.daemon import Daemon
 from turnfill_daemon.ledger.views import viewing
-from turnfill_daemon.metrics import StationMetrics
-from turnfill_daemon.outcome import Outcome
-from turnfill_daemon.station_page import (
+from turnfill_daemon.output.outcome import Outcome
+from turnfill_daemon.web.metrics import StationMetrics
+from turnfill_daemon.web.server import NOT_FOUND, Response, common_routes
+from turnfill_daemon.web.station_page import (
     LATEST_FAILURES,
     TREND_PARTS,
     Part,
@@ -23,7 +24,6 @@ from turnfill_daemon.station_page import (
     StationView,
     render_station_page,
 )
-from turnfill_daemon.web.server import NOT_FOUND, Response, common_routes
 
 _HTML, _BYTES = "text/html; charset=utf-8", "application/octet-stream"
 _FILES = {REPORT: _HTML, SUMMARY: "application/json", "profile.csv": "text/csv; charset=utf-8"}
@@ -84,7 +84,7 @@ class StationRoutes:
                 return NOT_FOUND
         place = self._daemon.settings.out / folder
         if name == REPORT and (place / SUMMARY).exists() and not os.path.lexists(place / REPORT):
-            self._daemon.mail.post(self._daemon.reports.want, folder)
+            self._daemon.loop_queue.post(self._daemon.reports.want, folder)
             deadline = time.monotonic() + _REPORT_SECONDS
             while not (place / REPORT).exists() and time.monotonic() < deadline:
                 time.sleep(0.05)

@@ -52,7 +52,7 @@ def patch_loading(module):
 
 PATCHES = {
     "turnfill_workers.fill_job": patch_fitting,
-    "turnfill_daemon.reading.loading": patch_loading,
+    "turnfill_daemon.intake.loading": patch_loading,
 }
 
 

@@ -1,0 +1,1 @@
+"""Sees each spooled job through the broker to its end."""

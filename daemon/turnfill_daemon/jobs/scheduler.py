@@ -1,0 +1,44 @@
+"""Which spooled jobs go to the broker now. It gets few at a time, so the order stays ours."""
+
+import time
+from collections.abc import Sequence
+
+from turnfill_daemon.ledger.jobs import Job, JobState
+from turnfill_workers.protocol.broker import BrokerSnapshot
+from turnfill_workers.protocol.messages import key_of, names_map
+
+
+def to_send(
+    unfinished: Sequence[Job], survey: BrokerSnapshot, *, expect_profiles: bool
+) -> list[Job]:
+    """Of `unfinished`, which must hold no job that is to be given up."""
+    ours = {job.key for job in unfinished}
+    foreign_queued = sum(key_of(task) not in ours for task in survey.queued)
+    foreign_maps = sum(
+        names_map(task) and key_of(task) not in ours for task in (*survey.queued, *survey.running)
+    )
+    # One job in the queue for each process keeps them all fed. While other stations fill it, this
+    # one keeps just its turn.
+    room = max(survey.slots + 1 - foreign_queued, 1)
+    room -= sum(job.state == JobState.QUEUED and not job.is_live for job in unfinished)
+    # A map takes many times as long, so one process is kept free of them.
+    room_for_maps = max(survey.slots - expect_profiles, 1) - foreign_maps
+    room_for_maps -= sum(job.is_map and job.is_sent for job in unfinished)
+
+    now, chosen = time.time(), []
+    for job in sorted(unfinished, key=_urgency):
+        if job.state != JobState.WAITING or job.due > now:
+            continue
+        if job.is_map:
+            room_for_maps -= 1
+            has_room = room_for_maps >= 0
+        else:
+            room -= not job.is_live
+            has_room = job.is_live or room >= 0
+        if has_room:
+            chosen.append(job)
+    return chosen
+
+
+def _urgency(job: Job) -> tuple[bool, float, str]:
+    return not job.is_live, job.seen if job.is_live else -job.seen, job.path

@@ -1,1 +1,0 @@
-"""Identifies, reads, flags and spools exports, in processes that may die."""
