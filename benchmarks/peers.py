@@ -6,7 +6,7 @@ from scipy.interpolate import PchipInterpolator
 
 from turnfill.data.types import Floats
 from turnfill.gp.optimise import fit
-from turnfill.gp.terms import Noise, Shapes, Terms, process
+from turnfill.gp.terms import BasisTerm, Noise, Terms, process
 from turnfill.models.base import Standardised
 
 MEDIAN_WINDOW = 5
@@ -40,7 +40,7 @@ def pchip(z_um: Floats) -> Floats:
 def kriging(z_um: Floats) -> Floats:
     """Matérn 3/2 with a nugget, about a quadratic form, fitted with all but flat priors."""
     series, ones = Standardised.of(z_um), np.ones(len(z_um))
-    level, nugget = Shapes("level", ones[None], [{}]), Noise(ones, {"nugget": 1})
+    level, nugget = BasisTerm("level", ones[None], [{}]), Noise(ones, {"nugget": 1})
     terms = Terms([level, process("z", 2, ones), nugget])
     priors = {"z_variance": (0.0, 20.0), "z_length": (3.0, 20.0), "nugget": (-6.0, 20.0)}
     fitted = fit(terms, priors, series.heights, series.valid, steps=40)
