@@ -35,7 +35,7 @@ def accuracy(folder: Path | None) -> None:
         [surface, *np.exp(np.log(values).mean(axis=0)).tolist(), float(np.mean(coverages[surface]))]
         for surface, values in errors.items()
     ]
-    header = ["ArealFit", "turnfill", *PEERS, "Coverage"]
+    header = ["Surface", "turnfill", *PEERS, "Coverage"]
     print_table("RMS error at hidden points in µm (geometric mean over masks)", header, rows)
 
 
@@ -56,7 +56,7 @@ def speed(folder: Path | None) -> None:
         row = [case.surface, len(case.truth), ours, theirs, theirs / ours]
         row += [case.error(result.mean_um), case.error(mean)]
         rows.append([*row, case.coverage(result.lower_um, result.upper_um), case.coverage(*band)])
-    header = ["ArealFit", "Points", "turnfill s", "Published s", "Times faster"]
+    header = ["Surface", "Points", "turnfill s", "Published s", "Times faster"]
     header += ["Error µm", "Published", "Coverage", "Published"]
     print_table("Beside the published recipe, 39 % hidden", header, rows)
 
@@ -70,7 +70,7 @@ def _one_fit(points: int) -> tuple[float, float, float]:
     return result.fit_seconds, timed(peers.kriging, case.gappy)[1], case.error(result.mean_um)
 
 
-def amplitude_offset(_: Path | None) -> None:
+def growth(_: Path | None) -> None:
     idle = in_fresh_process(_one_fit, 0)[2]
     rows = []
     for points in (1600, 16_000, 100_000):
@@ -83,7 +83,7 @@ def amplitude_offset(_: Path | None) -> None:
 PARTS: dict[str, Callable[[Path | None], None]] = {
     "accuracy": accuracy,
     "speed": speed,
-    "amplitude_offset": amplitude_offset,
+    "growth": amplitude_offset,
     "check": profile_safeguards.self_check,
     "outliers": profile_safeguards.outliers,
     "fringes": profile_safeguards.weak_fringes,

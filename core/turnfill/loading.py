@@ -14,6 +14,7 @@ from turnfill.flagging.selection import flag
 from turnfill.flagging.thresholds import flag_points
 from turnfill.formats.registry import identify, read_export
 from turnfill.recipe import Overrides, Recipe, resolve
+from turnfill.recipe.attachments import with_attachments
 from turnfill.recipe.sources import with_sidecar
 
 
@@ -32,7 +33,7 @@ def read_with_recipe(path: Path, inbox: Path, overrides: Overrides) -> tuple[Mea
     try:
         recipe = resolve(path, inbox, overrides)
         measurement = read_export(path, recipe)
-        return measurement, recipe.with_header(measurement.header)
+        return measurement, with_attachments(recipe.with_header(measurement.header), path, inbox)
     except TurnfillError as error:
         raise error.naming(_name_in(inbox, path)) from error.__cause__
 

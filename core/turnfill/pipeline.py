@@ -12,6 +12,7 @@ from turnfill.data.measurement import HeightMap, Measurement, Profile
 from turnfill.flagging.selection import flag
 from turnfill.imputation.driver import fill
 from turnfill.recipe import Recipe
+from turnfill.recipe.attachments import with_attachments
 from turnfill.results.result import Result
 from turnfill.texture.evaluation import assess
 from turnfill.texture.plan import plan_texture
@@ -29,7 +30,7 @@ def impute(measurement: Measurement, recipe: Recipe | None = None) -> Result:
             "use turnfill.read(path) for a file, or turnfill.Profile(z_um, dx_um) for an array"
         )
     recipe = (Recipe() if recipe is None else recipe).with_header(measurement.header)
-    return fill_and_assess(flag(measurement, recipe), recipe)
+    return fill_and_assess(flag(measurement, recipe), with_attachments(recipe))
 
 
 def fill_and_assess(flagged: Flagged, recipe: Recipe) -> Result:

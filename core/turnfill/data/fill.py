@@ -25,6 +25,25 @@ class SelfCheck:
     passed: bool
 
 
+@dataclass(frozen=True)
+class Gap:
+    """From its first missing point. In a map, its bounds: along x, and then along y."""
+
+    start_um: float
+    length_um: float
+    y_start_um: float | None = None
+    y_length_um: float | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Restored:
+    """A profile before the instrument's optics and filter, at every point; NaN off the part."""
+
+    mean_um: Floats
+    sigma_um: Floats
+    draws_um: Floats  # [draw, point]; the first is written out
+
+
 @dataclass(frozen=True, eq=False)
 class Fill:
     """`mean_um` and `sigma_um` have the input's shape: the measured height and 0 at valid points,
@@ -40,6 +59,9 @@ class Fill:
     likelihood_gain: float
     check: SelfCheck | None = None  # None where too few points could be hidden
     reasons: tuple[Reason, ...] = ()  # for review
+    notes: tuple[Reason, ...] = ()  # which leave the status as it is
+    unexplained_gaps: tuple[Gap, ...] = ()  # where the fitted surface should have returned light
+    restored: Restored | None = None  # where the recipe describes the instrument
 
     def sample(self, draw: int = 0) -> Floats:
         """The measured heights, with one posterior sample in the gaps."""

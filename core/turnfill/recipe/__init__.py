@@ -1,7 +1,7 @@
 """The settings of a job, their units, and where each came from."""
 
 from turnfill.recipe.limits import Limit
-from turnfill.recipe.model import Recipe
+from turnfill.recipe.recipe import Recipe
 from turnfill.recipe.sources import Overrides, resolve, sidecar_of
 
 __all__ = ["Limit", "Overrides", "Recipe", "resolve", "sidecar_of"]

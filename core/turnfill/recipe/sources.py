@@ -7,7 +7,7 @@ from pathlib import Path
 
 from turnfill.data.errors import RecipeError
 from turnfill.recipe.files import read_settings
-from turnfill.recipe.model import Recipe
+from turnfill.recipe.recipe import Recipe
 
 FOLDER_SETTINGS = "turnfill.toml"
 

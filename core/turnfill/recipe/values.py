@@ -2,6 +2,7 @@
 
 import difflib
 import math
+import os
 import re
 from collections.abc import Callable, Iterable
 from numbers import Real
@@ -100,6 +101,21 @@ def truth(key: str, written: object) -> bool:
     if value is None:
         raise wrong(key, written, "is neither true nor false", "Write true or false")
     return value
+
+
+def text(key: str, written: object) -> str:
+    value = str(written).strip() if isinstance(written, str | int) else ""
+    if not 0 < len(value) <= 200 or isinstance(written, bool):
+        raise wrong(key, written, "is no text of 1 to 200 characters", "Write it in quotes")
+    return value
+
+
+def file_name(key: str, written: object) -> str:
+    name = str(written).strip() if isinstance(written, str | os.PathLike) else ""
+    if not name or "\0" in name:
+        raise wrong(key, written, "is no path", f'Write one such as "shaft.{key}"')
+    # A Windows station writes its sidecars with backslashes.
+    return name.replace("\\", "/")
 
 
 def choice(*names: str) -> Parser:

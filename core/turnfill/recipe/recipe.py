@@ -1,49 +1,26 @@
 """The recipe: checked values, each with its origin."""
 
+import hashlib
 from collections.abc import Mapping
 from dataclasses import asdict
-from typing import Any, Literal, Self
+from typing import Any, Self
 
-from pydantic import BaseModel, ConfigDict, Field, PrivateAttr
+from pydantic import PrivateAttr
 
 from turnfill.data.errors import RecipeError
 from turnfill.data.parameters import LENGTHS
-from turnfill.recipe.keys import KEYS, by_key
+from turnfill.recipe.keys import KEYS, AllKeys, by_key
 from turnfill.recipe.limits import Limit, parse_limit, written_limits
 
 # Strongest first. A folder's settings, whose origin is the path of their file, come next.
 _RANKS = ("argument", "flag", "environment", "sidecar", "header")
 
 
-class Recipe(BaseModel):
+class Recipe(AllKeys):
     """Lengths are given with a unit, as in `Recipe(feed="0.05 mm")`, and read back in µm."""
 
-    model_config = ConfigDict(frozen=True, extra="forbid", defer_build=True)
-
-    feed: float | None = None
-    model: Literal["auto", "turned", "spectral-mixture", "chirp", "rough"] = "auto"
-    wavelength_start: float | None = None
-    wavelength_end: float | None = None
-    extent: Literal["profile", "map"] = "profile"
-    trace_position: float = 0.5
-    min_intensity_variation: float = 6.0
-    min_envelope: float = 0.0
-    drop_envelope_percent: float = 0.0
-    detect_outliers: bool = False
-    x_unit: str | None = None
-    z_unit: str | None = None
-    spacing: float | None = None
-    spacing_y: float | None = None
-    scan_step: float | None = None
-    camera_bits: int | None = None
-    form: Literal["mean", "line", "quadratic"] = "line"
-    s_filter: float | None = None
-    l_filter: float | None = None
-    off_part: Literal["none", "auto"] = "none"
-    limits: Mapping[str, Limit] = Field(default_factory=dict)
-    seed: int = 0
-
     _origins: dict[str, str] = PrivateAttr(default_factory=dict)  # a limit's under `limits.<name>`
+    _attachments: dict[str, bytes] = PrivateAttr(default_factory=dict)
 
     def __init__(self, /, **written: object) -> None:
         values, origins = _merged({}, {}, written, "argument")
@@ -55,7 +32,20 @@ class Recipe(BaseModel):
 
     def with_source(self, written: Mapping[str, object], origin: str) -> Self:
         """Takes what `origin` writes, wherever no stronger source has spoken."""
-        return self._holding(*_merged(dict(self), self._origins, written, origin))
+        merged = self._holding(*_merged(dict(self), self._origins, written, origin))
+        kept = {key for key in self._attachments if merged.origin(key) == self.origin(key)}
+        merged._attachments = {key: self._attachments[key] for key in kept}
+        return merged
+
+    @property
+    def attachments(self) -> Mapping[str, bytes]:
+        """By key, the content of each named file that has been read."""
+        return self._attachments
+
+    def with_attachments(self, contents: Mapping[str, bytes]) -> Self:
+        recipe = self._holding(dict(self), self._origins)
+        recipe._attachments = {**self._attachments, **contents}
+        return recipe
 
     def with_header(self, header: Mapping[str, object]) -> Self:
         """Takes what an export states about itself, below all but the folder's settings."""
@@ -71,6 +61,8 @@ class Recipe(BaseModel):
             key: self._entry(key, KEYS[key].is_length, value=value)
             for key, value in dict(self).items()
         }
+        for key, content in self._attachments.items():
+            described[key]["sha256"] = hashlib.sha256(content).hexdigest()
         limits = {
             name: self._entry(f"limits.{name}", name in LENGTHS, **asdict(limit))
             for name, limit in self.limits.items()

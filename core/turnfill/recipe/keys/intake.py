@@ -1,0 +1,7 @@
+"""How the service takes a folder's exports in."""
+
+from turnfill.recipe.keys.key import KeyTable
+
+
+class IntakeKeys(KeyTable):
+    pass
