@@ -83,7 +83,7 @@ def growth(_: Path | None) -> None:
 PARTS: dict[str, Callable[[Path | None], None]] = {
     "accuracy": accuracy,
     "speed": speed,
-    "growth": amplitude_offset,
+    "growth": growth,
     "check": profile_safeguards.self_check,
     "outliers": profile_safeguards.outliers,
     "fringes": profile_safeguards.weak_fringes,

@@ -32,7 +32,7 @@ def python_names():
 
 def flags():
     context = click.Context(cli)
-    for name in cli.list_commands(context):
+    for name in {entry.split()[0] for entry in RELEASED["flags"]}:
         for option in cli.get_command(context, name).params:
             yield from (f"{name} {flag}" for flag in option.opts + option.secondary_opts)
 

@@ -18,10 +18,13 @@ _COMMANDS = {
     "worker": "Workers alone, on any machine.",
     "impute": "Fill files or folders, with no queue.",
     "inspect": "Show how a file is read and flagged, with no fit.",
+    "teach": "Learn a process from measurements of good parts.",
+    "calibrate": "Learn an instrument's transfer function from a chirp standard.",
     "simulate": "Write simulated exports, as a station would.",
     "demo": "Run the service on simulated parts.",
     "status": "Show what waits, runs and failed, and why.",
     "retry": "Run failed jobs again.",
+    "prune": "Free the disk, and keep the record of each part.",
 }
 
 

@@ -1,4 +1,4 @@
-"""How much likelier a trace would be with a given shape added to it, in standard centred_draws."""
+"""How much likelier a trace would be with a given shape added to it, in standard deviations."""
 
 from dataclasses import dataclass
 
@@ -13,7 +13,7 @@ FRINGE_ERRORS_UM = (0.17, 1.0)  # one to three fringes of visible light
 SMALLEST_BATWING_UM = 0.12
 
 _BATWINGS = np.array([[1, 0, 0], [1, 0.3, 0], [1, 0.55, 0], [1, 0.6, 0.3]])
-_GROOVE_WIDTHS = (1.0, 1.4, 2.0, 2.8, 4.0, 6.0)  # standard centred_draws, in points
+_GROOVE_WIDTHS = (1.0, 1.4, 2.0, 2.8, 4.0, 6.0)  # standard deviations, in points
 # The ends that a run may have, likewise. Only the first is too sharp to be real.
 _END_SLACK = np.array([0.5, 0, 0.5, 1, 0.5, 0.5])[:, None]
 _END_BLUR = np.array([0.01, 0.7, 0.7, 0.7, 1.5, 3])[:, None]
