@@ -7,7 +7,10 @@ _RECIPES = ".json .toml"
 _UNFINISHED = ".tmp .temp .part .partial .filepart .crdownload .download .swp .lock .lck .bak"
 _FOR_PEOPLE = ".png .jpg .jpeg .gif .svg .pdf .doc .docx .ppt .pptx .htm .html .md .log"
 _OF_THE_SYSTEM = ".ini .db .lnk .url .md5 .sha256"
-_NO_EXPORTS = frozenset(f"{_RECIPES} {_UNFINISHED} {_FOR_PEOPLE} {_OF_THE_SYSTEM}".split())
+_OF_TURNFILL = ".reference .transfer .dfq"
+_NO_EXPORTS = frozenset(
+    f"{_RECIPES} {_UNFINISHED} {_FOR_PEOPLE} {_OF_THE_SYSTEM} {_OF_TURNFILL}".split()
+)
 _NUMBERED_TEMPORARY = re.compile(r"\.tmp[\d._-][\da-f._-]*$|^~|~$|^#.*#$")
 
 
