@@ -1,5 +1,6 @@
 """One station's daemon: its parts, and the loop in which they take turns."""
 
+import functools
 import json
 import logging
 import os
@@ -64,8 +65,8 @@ class Daemon:
         self.completion = Completion(settings.station, self._jobs, storage, metrics, self.reports)
         forget = self._settler.forget
         self._intake = Intake(settings, database, storage, self.completion, self.loop_queue, forget)
-        self._link = BrokerClient(url, settings.mailbox, settings.out)
-        self._delivery = Tracker(settings, database, storage, self.completion, self._link, metrics)
+        self._broker = BrokerClient(url, settings.mailbox, settings.out)
+        self._tracker = Tracker(settings, database, storage, self.completion, self._broker, metrics)
         self._audit = Audit(
             self.state.ledger,
             storage,
@@ -79,15 +80,15 @@ class Daemon:
         self._tended = self._swept = float("-inf")
 
     def start(self, stop: Stop, *, scan: bool = True) -> None:
-        def on_survey(survey: BrokerSnapshot | None) -> None:
+        def on_snapshot(snapshot: BrokerSnapshot | None) -> None:
             if self.ledger_problem is None:  # or else they would only pile up
-                self.loop_queue.post(self._delivery.on_survey, survey)
+                self.loop_queue.post(self._tracker.on_snapshot, snapshot)
 
         def listen() -> None:
-            deliver = self._delivery.on_news
-            self._link.keep_listening(lambda news: self.loop_queue.post(deliver, news), on_survey)
+            on_event = functools.partial(self.loop_queue.post, self._tracker.on_event)
+            self._broker.keep_listening(on_event, on_snapshot)
 
-        for work in (listen, self._link.keep_sending, self._settler.run, self._audit.run):
+        for work in (listen, self._broker.keep_sending, self._settler.run, self._audit.run):
             start_thread(work, stop)
         if scan:
             start_thread(self.scanner.run_once if self.settings.once else self.scanner.run, stop)
@@ -114,11 +115,11 @@ class Daemon:
 
     @property
     def slots(self) -> int:
-        return survey.slots if (survey := self._delivery.survey) else 0
+        return snapshot.slots if (snapshot := self._tracker.snapshot) else 0
 
     @property
     def is_broker_up(self) -> bool:
-        return self._delivery.survey is not None
+        return self._tracker.snapshot is not None
 
     @property
     def has_work(self) -> bool:
@@ -154,7 +155,7 @@ class Daemon:
         self._intake.step(unfinished, self.slots)
         has_only_maps = all(job.is_map for job in unfinished) and not self._exports.has_unread()
         expect_profiles = not (self.settings.once and has_only_maps and self._settler.is_quiet)
-        self._delivery.step(unfinished, expect_profiles=expect_profiles)
+        self._tracker.step(unfinished, expect_profiles=expect_profiles)
         self.reports.step(is_expecting=bool(unfinished))
 
     def _tend(self) -> None:

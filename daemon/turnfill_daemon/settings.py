@@ -11,6 +11,11 @@ from typing import Self
 from turnfill.recipe import Overrides
 
 _POINTS_A_TIMEOUT, _BYTES_A_TIMEOUT = 1_000_000, 250_000_000
+_FIRST_KEYS = frozenset(
+    """feed model wavelength_start wavelength_end extent trace_position min_intensity_variation
+    min_envelope drop_envelope_percent detect_outliers x_unit z_unit spacing spacing_y scan_step
+    camera_bits form s_filter l_filter off_part limits seed""".split()  # noqa: SIM905
+)
 
 
 @dataclass(frozen=True)
@@ -27,7 +32,9 @@ class Settings:
 
     @property
     def flags_digest(self) -> str:
-        return _digest(self.overrides.recipe().described())
+        """A later key counts only where it is set, so that an upgrade does nothing again."""
+        entries = self.overrides.recipe().described().items()
+        return _digest({k: e for k, e in entries if k in _FIRST_KEYS or e["origin"] != "default"})
 
     @property
     def mailbox(self) -> str:

@@ -34,7 +34,7 @@ _FAILED_STARTS = 3
 
 
 def serve(answer: Callable[[Message], Message]) -> None:
-    """An assistant's main loop. It ends when the daemon does."""
+    """A child's main loop. It ends when the daemon does."""
     ignore_stop_signals()
     signal.signal(signal.SIGPIPE, signal.SIG_DFL)
     start_logging()
@@ -46,7 +46,7 @@ def serve(answer: Callable[[Message], Message]) -> None:
         print(json.dumps(answer(json.loads(line))), file=replies)
 
 
-class _Assistant(Generic[Task]):
+class _Child(Generic[Task]):
     def __init__(self, module: str) -> None:
         self.process = spawn(python_module(module), stdin=subprocess.PIPE, stdout=subprocess.PIPE)
         self.is_ready = self.has_worked = False
@@ -71,7 +71,7 @@ class SubprocessPool(Generic[Task]):
             loop_queue,
             on_reply,
         )
-        self._all: list[_Assistant[Task]] = []
+        self._all: list[_Child[Task]] = []
         self._freezes = FreezeWatch()
         self._failed_starts = 0
 
@@ -89,18 +89,18 @@ class SubprocessPool(Generic[Task]):
         return bool(self._idle())
 
     def grow(self) -> None:
-        assistant = _Assistant[Task](self._module)
-        self._all.append(assistant)
-        threading.Thread(target=self._listen, args=[assistant], daemon=True).start()
+        child = _Child[Task](self._module)
+        self._all.append(child)
+        threading.Thread(target=self._listen, args=[child], daemon=True).start()
 
     def give(self, task: Task, request: Message, limit_seconds: float) -> None:
-        assistant = self._idle()[0]
-        assistant.task, assistant.since, assistant.limit = task, time.monotonic(), limit_seconds
-        assistant.has_worked = True
-        assert assistant.process.stdin is not None
+        child = self._idle()[0]
+        child.task, child.since, child.limit = task, time.monotonic(), limit_seconds
+        child.has_worked = True
+        assert child.process.stdin is not None
         with suppress(OSError):  # it has just died, and its listener will say so
-            assistant.process.stdin.write(json.dumps(request).encode() + b"\n")
-            assistant.process.stdin.flush()
+            child.process.stdin.write(json.dumps(request).encode() + b"\n")
+            child.process.stdin.flush()
 
     def check(self) -> None:
         frozen = self._freezes.frozen([each.process.pid for each in self._all])
@@ -123,48 +123,48 @@ class SubprocessPool(Generic[Task]):
         for each in list(self._all):
             self._dismiss(each)
 
-    def _idle(self) -> list[_Assistant[Task]]:
+    def _idle(self) -> list[_Child[Task]]:
         ready = (each for each in self._all if each.is_ready and each.task is None)
         return [each for each in ready if each.process.poll() is None]
 
-    def _listen(self, assistant: _Assistant[Task]) -> None:
-        assert assistant.process.stdout is not None
-        with assistant.process.stdout as replies:
+    def _listen(self, child: _Child[Task]) -> None:
+        assert child.process.stdout is not None
+        with child.process.stdout as replies:
             for line in replies:
                 if line.endswith(b"\n"):
-                    self._loop_queue.post(self._take, assistant, json.loads(line))
-        self._loop_queue.post(self._bury, assistant)
+                    self._loop_queue.post(self._take, child, json.loads(line))
+        self._loop_queue.post(self._bury, child)
 
-    def _take(self, assistant: _Assistant[Task], reply: Message) -> None:
-        if assistant in self._all and assistant.task is not None:
-            self._on_reply(assistant.task, reply)
-        assistant.is_ready, assistant.task, assistant.since = True, None, time.monotonic()
+    def _take(self, child: _Child[Task], reply: Message) -> None:
+        if child in self._all and child.task is not None:
+            self._on_reply(child.task, reply)
+        child.is_ready, child.task, child.since = True, None, time.monotonic()
         self._failed_starts = 0
 
-    def _bury(self, assistant: _Assistant[Task]) -> None:
-        if assistant not in self._all:
+    def _bury(self, child: _Child[Task]) -> None:
+        if child not in self._all:
             return
         with suppress(subprocess.TimeoutExpired):
-            assistant.process.wait(1)
-        code = assistant.process.returncode
-        self._lose(assistant, "died", f"its {self._name} {describe_exit(code)}")
-        self._failed_starts += not assistant.is_ready and (code or 0) > 0
+            child.process.wait(1)
+        code = child.process.returncode
+        self._lose(child, "died", f"its {self._name} {describe_exit(code)}")
+        self._failed_starts += not child.is_ready and (code or 0) > 0
         if self._failed_starts == _FAILED_STARTS:
             remedy = "See the error above, and install turnfill anew if a module is missing"
             raise TurnfillError("no_assistant", f"the {self._name} cannot start", remedy)
 
-    def _lose(self, assistant: _Assistant[Task], how: str, cause: str) -> None:
-        if assistant.task is not None:
-            self._on_reply(assistant.task, {"lost": how, "cause": cause})
-        self._dismiss(assistant)
+    def _lose(self, child: _Child[Task], how: str, cause: str) -> None:
+        if child.task is not None:
+            self._on_reply(child.task, {"lost": how, "cause": cause})
+        self._dismiss(child)
 
-    def _dismiss(self, assistant: _Assistant[Task]) -> None:
-        self._all.remove(assistant)
-        if assistant.process.returncode is None:
-            kill_group(assistant.process)
-        assert assistant.process.stdin is not None
+    def _dismiss(self, child: _Child[Task]) -> None:
+        self._all.remove(child)
+        if child.process.returncode is None:
+            kill_group(child.process)
+        assert child.process.stdin is not None
         with suppress(OSError):
-            assistant.process.stdin.close()
+            child.process.stdin.close()
 
 
 def _resident_bytes(pid: int) -> int:

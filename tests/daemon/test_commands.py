@@ -121,7 +121,7 @@ def test_a_wrong_call_is_one_clear_line(site, line, words):
 def test_help_loads_no_heavy_library():
     code = """if True:
         import sys
-        from turnfill_daemon.cli import turnfill
+        from turnfill_daemon.cli.main import turnfill
         for name in [[], *([name] for name in turnfill.list_commands(None))]:
             turnfill.main([*name, "--help"], standalone_mode=False)
         sys.exit(str({"torch", "numba", "scipy", "celery", "matplotlib"} & set(sys.modules)))"""

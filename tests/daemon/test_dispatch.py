@@ -11,8 +11,8 @@ def job(name, **values):
 
 
 def sent(jobs, slots=2, queued=(), running=(), expect_profiles=True):
-    survey = BrokerSnapshot("life", slots, queued, running)
-    return [each.key for each in to_send(jobs, survey, expect_profiles=expect_profiles)]
+    snapshot = BrokerSnapshot("life", slots, queued, running)
+    return [each.key for each in to_send(jobs, snapshot, expect_profiles=expect_profiles)]
 
 
 def test_the_broker_gets_every_new_export_and_just_enough_of_the_backlog():

@@ -3,9 +3,9 @@ import os
 import pytest
 
 from turnfill.data.errors import Reason
-from turnfill.recipe import Overrides
+from turnfill.recipe import Overrides, Recipe
 from turnfill.results.folder import Source, result_folder, write_failure
-from turnfill_daemon.intake.identity import identify, place, same_content
+from turnfill_daemon.intake.identity import identify, place, same_content, with_header_files
 from turnfill_daemon.intake.loading import load
 
 
@@ -38,6 +38,25 @@ def test_a_sidecar_is_part_of_the_content_and_the_folders_settings_are_not(inbox
     assert same_content(key(inbox), before)
     (inbox / "a.json").write_text("{}")
     assert not same_content(key(inbox), before)
+
+
+def test_the_key_covers_the_files_that_the_recipe_names(inbox):
+    (inbox / "turnfill.toml").write_text('reference = "lathe.reference"')
+    keys = [key(inbox), key(inbox, seed="1")]
+    for text in ("one", "two"):
+        (inbox / "lathe.reference").write_text(text)
+        keys.append(key(inbox))
+    assert len(set(keys)) == 4
+
+
+def test_the_key_covers_a_file_that_only_the_header_names():
+    source, recipe = Source("a.csv", None, "0" * 64), Recipe().with_header({"reference": "a"})
+    keys = {
+        with_header_files(source, recipe.with_attachments({"reference": content})).key
+        for content in (b"one", b"two")
+    }
+    assert len(keys - {source.key}) == 2
+    assert with_header_files(source, Recipe()) == source
 
 
 def test_two_keys_with_the_same_first_digits_get_two_folders(tmp_path):

@@ -1,4 +1,5 @@
 from dataclasses import asdict
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -8,7 +9,12 @@ from turnfill.data.flagged import Flagged, Surroundings, TraceLocation
 from turnfill.recipe import Recipe
 from turnfill.results.folder import Source
 from turnfill_workers.protocol.spool import spool_entry
-from turnfill_workers.protocol.spool_format import DamagedEntryError, read_entry, write_entry
+from turnfill_workers.protocol.spool_format import (
+    DamagedEntryError,
+    NewerEntryError,
+    read_entry,
+    write_entry,
+)
 
 SOURCE = Source("sub/latin-\udce4.csv", "f" * 64, "a" * 64, "here", "sub/earlier")
 RECIPE = Recipe(feed="0.05 mm", limits={"Ra": "1.6 um"})
@@ -32,6 +38,26 @@ def test_an_entry_comes_back_as_it_was(tmp_path):
     assert flagged.flags.dtype == np.uint8
     np.testing.assert_equal(asdict(flagged), asdict(FLAGGED))
     assert [path.name for path in tmp_path.iterdir()] == ["entry.npz"]
+
+
+def test_the_files_that_a_recipe_names_travel_with_it(tmp_path):
+    files = {"reference": bytes(range(256)), "transfer": b""}
+    named = Recipe(reference="a.reference", transfer="b.transfer").with_attachments(files)
+    write_entry(tmp_path / "entry.npz", SOURCE, FLAGGED, named)
+    recipe = read_entry(tmp_path / "entry.npz")[2]
+    assert (recipe.attachments, recipe.described()) == (files, named.described())
+
+
+def test_a_worker_refuses_a_key_that_it_does_not_know_unless_it_is_unset(tmp_path):
+    def read_with(origin):
+        described = RECIPE.described() | {"later": {"value": 1, "origin": origin}}
+        recipe = SimpleNamespace(described=lambda: described, attachments={})
+        write_entry(tmp_path / "entry.npz", SOURCE, FLAGGED, recipe)
+        return read_entry(tmp_path / "entry.npz")[2]
+
+    assert read_with("default").described() == RECIPE.described()
+    with pytest.raises(NewerEntryError, match="later"):
+        read_with("sidecar")
 
 
 def test_a_torn_entry_is_never_taken_for_a_whole_one(tmp_path):

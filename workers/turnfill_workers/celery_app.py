@@ -54,6 +54,6 @@ def make_app(url: str) -> Celery:
     return app
 
 
-def send(app: Celery, ticket: JobMessage, out: Path, queue: str) -> None:
-    arguments = (asdict(ticket), str(out))
-    app.send_task(TASK, arguments, task_id=ticket.task_id, queue=queue, ignore_result=True)
+def send(app: Celery, message: JobMessage, out: Path, queue: str) -> None:
+    arguments = (asdict(message), str(out))
+    app.send_task(TASK, arguments, task_id=message.task_id, queue=queue, ignore_result=True)

@@ -20,7 +20,7 @@ from typing import Any
 
 import psutil
 
-from turnfill_workers.protocol.messages import Event, JobEvent, JobMessage
+from turnfill_workers.protocol.messages import EventKind, JobEvent, JobMessage
 from turnfill_workers.runtime.processes import (
     FreezeWatch,
     describe_exit,
@@ -39,7 +39,7 @@ _LOOK_SECONDS = 1.0
 
 @dataclass
 class _Running:
-    ticket: JobMessage
+    message: JobMessage
     started: float
     dead_since: float | None = None
 
@@ -66,8 +66,8 @@ class Pool:
         self._freezes = FreezeWatch()
 
     @property
-    def tickets(self) -> list[JobMessage]:
-        return [job.ticket for job in list(self._running.values())]
+    def messages(self) -> list[JobMessage]:
+        return [job.message for job in list(self._running.values())]
 
     def watch(self, seconds: float) -> str | None:
         """Waits for reports, and acts on them. Returns what ended the pool, if anything did."""
@@ -82,7 +82,7 @@ class Pool:
         if self.main.pid in frozen:
             return "froze"
         for pid in frozen:
-            self._kill(pid, Event.DIED, "its worker froze")
+            self._kill(pid, EventKind.DIED, "its worker froze")
         for pid, job in list(self._running.items()):
             self._check(pid, job)
         return None
@@ -90,11 +90,11 @@ class Pool:
     def take_no_more_jobs(self) -> None:
         self.main.send_signal(signal.SIGTERM)
 
-    def end(self, event: Event, cause: str) -> None:
+    def end(self, kind: EventKind, cause: str) -> None:
         kill_group(self.main)
         self._take_reports()
         for pid in list(self._running):
-            self._lose(pid, event, cause)
+            self._lose(pid, kind, cause)
         self._line.close()
 
     def _take_reports(self) -> None:
@@ -108,33 +108,33 @@ class Pool:
             self.is_ready = True
         elif "broke_off" in report:
             for pid, job in list(self._running.items()):
-                if job.ticket.task_id == report["broke_off"]:
-                    self._lose(pid, Event.DIED, f"its worker {report['fate']}")
+                if job.message.task_id == report["broke_off"]:
+                    self._lose(pid, EventKind.DIED, f"its worker {report['fate']}")
         else:
-            news = JobEvent.from_fields(report["news"])
-            if news.event == Event.STARTED:
-                self._running[report["pid"]] = _Running(news.ticket, self.last_heard)
+            event = JobEvent.from_fields(report["event"])
+            if event.kind == EventKind.STARTED:
+                self._running[report["pid"]] = _Running(event.message, self.last_heard)
             else:
                 self._running.pop(report["pid"], None)
-            self._tell(news)
+            self._tell(event)
 
     def _check(self, pid: int, job: _Running) -> None:
-        now, limit = time.monotonic(), job.ticket.timeout_seconds
+        now, limit = time.monotonic(), job.message.timeout_seconds
         if process_status(pid) == "dead":
             job.dead_since = job.dead_since or now
             if now - job.dead_since > _CAUSE_SECONDS:
-                self._lose(pid, Event.DIED, "its worker died")
+                self._lose(pid, EventKind.DIED, "its worker died")
         elif now - job.started > limit:
-            self._kill(pid, Event.TIMED_OUT, f"the fit took more than {limit:g} s")
+            self._kill(pid, EventKind.TIMED_OUT, f"the fit took more than {limit:g} s")
 
-    def _kill(self, pid: int, event: Event, cause: str) -> None:
+    def _kill(self, pid: int, kind: EventKind, cause: str) -> None:
         with suppress(ProcessLookupError):
             os.kill(pid, signal.SIGKILL)
-        self._lose(pid, event, cause)
+        self._lose(pid, kind, cause)
 
-    def _lose(self, pid: int, event: Event, cause: str) -> None:
+    def _lose(self, pid: int, kind: EventKind, cause: str) -> None:
         if job := self._running.pop(pid, None):
-            self._tell(JobEvent(event, job.ticket, cause=cause))
+            self._tell(JobEvent(kind, job.message, cause=cause))
 
     def _children(self) -> list[int]:
         try:

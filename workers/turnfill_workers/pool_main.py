@@ -7,7 +7,6 @@ import os
 import re
 import socket
 import warnings
-from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
@@ -18,7 +17,7 @@ from celery.exceptions import SecurityWarning
 from turnfill_workers.celery_app import make_app
 from turnfill_workers.fill_job import get_ready
 from turnfill_workers.pool import SETTINGS_VARIABLE
-from turnfill_workers.protocol.messages import QUEUES, TASK, Event, JobEvent, JobMessage
+from turnfill_workers.protocol.messages import QUEUES, TASK, EventKind, JobEvent, JobMessage
 from turnfill_workers.runtime.logs import start_logging
 from turnfill_workers.runtime.processes import describe_exit, ignore_stop_signals
 from turnfill_workers.task import run_job
@@ -37,11 +36,11 @@ def main() -> None:
     def report(**fields: object) -> None:
         line.send(json.dumps(fields).encode())
 
-    def fill(ticket_fields: dict[str, Any], out: str) -> None:
-        ticket = JobMessage(**ticket_fields)
-        report(pid=os.getpid(), news=asdict(JobEvent(Event.STARTED, ticket)))
-        news = run_job(ticket, Path(settings["mounts"].get(ticket.station, out)))
-        report(pid=os.getpid(), news=asdict(news))
+    def fill(message_fields: dict[str, Any], out: str) -> None:
+        message = JobMessage(**message_fields)
+        report(pid=os.getpid(), event=JobEvent(EventKind.STARTED, message).as_fields())
+        event = run_job(message, Path(settings["mounts"].get(message.station, out)))
+        report(pid=os.getpid(), event=event.as_fields())
 
     def on_failure(task_id: str, exception: BaseException, **_: object) -> None:
         if killed := re.search(r"signal (\d+)", str(exception)):

@@ -17,7 +17,7 @@ from turnfill.data.errors import TurnfillError
 from turnfill_workers.metrics import WorkerMetrics
 from turnfill_workers.pool import Pool
 from turnfill_workers.protocol.broker import Broker
-from turnfill_workers.protocol.messages import Event, JobEvent
+from turnfill_workers.protocol.messages import EventKind, JobEvent
 from turnfill_workers.runtime.threads import Stop, start_thread
 
 log = logging.getLogger(__name__)
@@ -42,7 +42,7 @@ class Supervisor:
         self._name = f"{socket.gethostname()}-{uuid.uuid4().hex[:6]}"
         self._pool: Pool | None = None
         self._outbox: deque[JobEvent] = deque(maxlen=10_000)
-        self._has_news, self._is_over = threading.Event(), threading.Event()
+        self._has_events, self._is_over = threading.Event(), threading.Event()
         self._broker_is_up = True
         self._no_jobs_seen = time.monotonic()
         self._complaints: dict[str, tuple[float, str]] = {}
@@ -55,7 +55,7 @@ class Supervisor:
         """Returns after the stop, once running jobs have finished or gone back to the queue."""
         self._keeper.join()
         self._is_over.set()
-        self._has_news.set()
+        self._has_events.set()
         self._speaker.join(2)
 
     def problems(self) -> list[str]:
@@ -81,7 +81,7 @@ class Supervisor:
                 self._let_finish(pool)
                 return
             self._pool = None
-            pool.end(Event.DIED, f"its pool of workers {fate}")
+            pool.end(EventKind.DIED, f"its pool of workers {fate}")
             is_broken = not pool.is_ready and (pool.main.returncode or 0) > 0
             failed_starts = failed_starts + 1 if is_broken else 0
             if failed_starts == _FAILED_STARTS:
@@ -96,9 +96,9 @@ class Supervisor:
                 return fate
             if pool.is_ready and not was_ready:
                 log.info("Workers ready: %d", self._processes)
-                self._has_news.set()
+                self._has_events.set()
             ignored_for = time.monotonic() - max(pool.last_heard, self._no_jobs_seen)
-            if pool.is_ready and not pool.tickets and ignored_for > _DEAF_SECONDS:
+            if pool.is_ready and not pool.messages and ignored_for > _DEAF_SECONDS:
                 return "took no jobs"
         return None
 
@@ -106,35 +106,35 @@ class Supervisor:
         pool.take_no_more_jobs()
         deadline = time.monotonic() + GRACE_SECONDS
         pool.watch(0)
-        while pool.tickets and time.monotonic() < deadline and not self._stop.is_urgent:
+        while pool.messages and time.monotonic() < deadline and not self._stop.is_urgent:
             if pool.watch(0.1):
                 break
-        pool.end(Event.RETURNED, "its worker was stopped")
+        pool.end(EventKind.RETURNED, "its worker was stopped")
 
-    def _tell(self, news: JobEvent) -> None:
-        station = news.ticket.station
-        if news.event != Event.STARTED:
-            self._metrics.attempts.labels(station, news.event.value).inc()
-        if news.fit_seconds is not None:
-            self._metrics.fit_seconds.labels(station).observe(news.fit_seconds)
-        if news.event == Event.BLOCKED:
-            text = f"The results of station {station} are out of reach: {news.cause}."
+    def _tell(self, event: JobEvent) -> None:
+        station = event.message.station
+        if event.kind != EventKind.STARTED:
+            self._metrics.attempts.labels(station, event.kind.value).inc()
+        if event.fit_seconds is not None:
+            self._metrics.fit_seconds.labels(station).observe(event.fit_seconds)
+        if event.kind == EventKind.BLOCKED:
+            text = f"Jobs of station {station} are handed back: {event.cause}."
             if station not in self._complaints:
-                log.warning("%s If they lie elsewhere on this machine, use --mount.", text)
+                log.warning("%s", text)
             self._complaints[station] = time.monotonic(), text
-        elif news.event == Event.DONE:
+        elif event.kind == EventKind.DONE:
             self._complaints.pop(station, None)
-        self._outbox.append(replace(news, worker=self._name))
-        self._has_news.set()
+        self._outbox.append(replace(event, worker=self._name))
+        self._has_events.set()
 
     def _speak(self) -> None:
         """A thread of its own, so that a frozen broker does not blind the watch on the pool."""
         announced = (0.0, 0)
         while not self._is_over.is_set():
-            self._has_news.wait(0.5)
-            self._has_news.clear()
+            self._has_events.wait(0.5)
+            self._has_events.clear()
             try:
-                self._send_news()
+                self._send_events()
                 if time.monotonic() - announced[0] > 0.9 or announced[1] != self._slots():
                     announced = time.monotonic(), self._slots()
                     self._announce()
@@ -143,20 +143,20 @@ class Supervisor:
                 self._note_broker(False)
                 self._no_jobs_seen = time.monotonic()
         with suppress(RedisError):
-            self._send_news()
+            self._send_events()
             self._broker.withdraw(self._name)
 
-    def _send_news(self) -> None:
-        if news := [self._outbox.popleft() for _ in range(len(self._outbox))]:
+    def _send_events(self) -> None:
+        if events := [self._outbox.popleft() for _ in range(len(self._outbox))]:
             try:
-                self._broker.tell(news)
+                self._broker.tell(events)
             except RedisError:
-                self._outbox.extendleft(reversed(news))
+                self._outbox.extendleft(reversed(events))
                 raise
 
     def _announce(self) -> None:
-        tickets = pool.tickets if (pool := self._pool) else []
-        self._broker.announce(self._name, self._slots(), [ticket.task_id for ticket in tickets])
+        messages = pool.messages if (pool := self._pool) else []
+        self._broker.announce(self._name, self._slots(), [message.task_id for message in messages])
         if not self._broker.has_waiting_jobs():
             self._no_jobs_seen = time.monotonic()
 

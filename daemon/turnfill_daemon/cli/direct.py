@@ -17,8 +17,8 @@ from turnfill.results.folder import (
 )
 from turnfill.results.report.page import write_report
 from turnfill.results.summary import Summary
-from turnfill_daemon.intake.identity import identify, place
-from turnfill_daemon.intake.loading import load, recipe_if_any
+from turnfill_daemon.intake.identity import identify, place, with_header_files
+from turnfill_daemon.intake.loading import Loaded, load, recipe_if_any
 from turnfill_daemon.output.outcome import Outcome
 from turnfill_daemon.output.storage import summary_if_any
 from turnfill_workers.protocol.faults import is_about_name, unwritable_name
@@ -38,8 +38,13 @@ class DirectRun:
         try:
             source, folder, summary = place(self._out, Source(path, sha256, key, station))
             if summary is None or summary["status"] == "failed":
-                source = replace(source, supersedes=self._newest_other(folder, source))
-                summary = self._fill(inbox, source, folder)
+                loaded = load(inbox, path, self._overrides)
+                if not isinstance(loaded, Reason):
+                    named = with_header_files(source, loaded[1])
+                    source, folder, summary = place(self._out, named)
+                if summary is None or summary["status"] == "failed":
+                    source = replace(source, supersedes=self._newest_other(folder, source))
+                    summary = self._fill(inbox, source, folder, loaded)
             _add_report(folder)
             outcome = Outcome.of(folder.relative_to(self._out).as_posix(), summary)
         except OSError as error:
@@ -49,8 +54,7 @@ class DirectRun:
         outcome.log(station)
         return outcome
 
-    def _fill(self, inbox: Path, source: Source, folder: Path) -> Summary:
-        loaded = load(inbox, source.path_relative_to_inbox, self._overrides)
+    def _fill(self, inbox: Path, source: Source, folder: Path, loaded: Loaded) -> Summary:
         if isinstance(loaded, Reason):
             recipe = recipe_if_any(inbox, source.path_relative_to_inbox, self._overrides)
             return write_failure(folder, source, [loaded], recipe)

@@ -5,9 +5,11 @@ import json
 import stat
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 from turnfill.data.errors import RecipeError
-from turnfill.recipe import Overrides, resolve, sidecar_of
+from turnfill.recipe import Overrides, Recipe, resolve, sidecar_of
+from turnfill.recipe.attachments import with_attachments
 from turnfill.results.folder import Source, result_folder
 from turnfill.results.summary import Summary
 from turnfill_daemon.output.storage import summary_if_any
@@ -27,13 +29,30 @@ def identify(inbox: Path, path: str, station: str, overrides: Overrides) -> tupl
     content = _digest(station, path, sha256 or _size_and_time(export), _sha256(sidecar_of(export)))
     settings: object
     try:
-        # The header is left out: it follows from the bytes. Defaults are, so that a later
-        # version may add keys.
-        described = resolve(export, inbox, overrides).described()
-        settings = {key: entry for key, entry in described.items() if entry["origin"] != "default"}
+        # The header is left out: it follows from the bytes.
+        recipe = resolve(export, inbox, overrides)
+        settings = stated(recipe)
+        try:
+            settings = stated(with_attachments(recipe, export, inbox))
+        except RecipeError as error:
+            settings = settings, str(error)
     except RecipeError as error:
         settings = str(error)
     return _digest(content, settings) + content, sha256
+
+
+def stated(recipe: Recipe) -> dict[str, Any]:
+    """Defaults are left out, so that a later version may add keys."""
+    return {key: entry for key, entry in recipe.described().items() if entry["origin"] != "default"}
+
+
+def with_header_files(source: Source, recipe: Recipe) -> Source:
+    """Only reading the export shows the files that its header names, so they join the key late."""
+    named = [key for key in recipe.attachments if recipe.origin(key) == "header"]
+    if not named:
+        return source
+    hashes = {key: recipe.described()[key]["sha256"] for key in named}
+    return replace(source, key=_digest(source.key, hashes) + source.key[_HALF:])
 
 
 def same_content(key: str, other: str) -> bool:

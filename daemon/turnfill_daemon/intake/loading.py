@@ -11,8 +11,10 @@ from turnfill_workers.protocol.faults import unexpected, unreadable
 
 log = logging.getLogger(__name__)
 
+Loaded = tuple[Flagged, Recipe] | Reason
 
-def load(inbox: Path, path: str, overrides: Overrides) -> tuple[Flagged, Recipe] | Reason:
+
+def load(inbox: Path, path: str, overrides: Overrides) -> Loaded:
     try:
         _check_sidecar(inbox, path)
         return load_export(inbox / path, inbox, overrides)

@@ -5,12 +5,11 @@ from importlib import import_module
 from pathlib import Path
 
 from turnfill.data.errors import Reason, TurnfillError
-from turnfill.data.flagged import Flagged
-from turnfill.recipe import Overrides, Recipe
+from turnfill.recipe import Overrides
 from turnfill.results.folder import Source, write_failure
 from turnfill_daemon.inbox.tree import Tree
-from turnfill_daemon.intake.identity import identify, place, same_content
-from turnfill_daemon.intake.loading import load, recipe_if_any
+from turnfill_daemon.intake.identity import identify, place, same_content, with_header_files
+from turnfill_daemon.intake.loading import Loaded, load, recipe_if_any
 from turnfill_daemon.intake.request import Finding, Request
 from turnfill_daemon.output.storage import remove_result
 from turnfill_daemon.subprocess_pool import Message, serve
@@ -48,7 +47,7 @@ class _Reading:
             reason = asdict(unwritable_name(request.path, error.strerror))
             return {"finding": Finding.UNWRITABLE, "source": asdict(source), "reason": reason}
 
-    def _store(self, source: Source) -> Message:
+    def _store(self, source: Source, loaded: Loaded | None = None) -> Message:
         request = self._request
         entry = spool_entry(self._out, request.station, source.key)
         entry.parent.stat()  # nothing is made anew in an OUT that has gone
@@ -63,7 +62,11 @@ class _Reading:
         job = {"source": asdict(source), "folder": name}
         if summary is not None:
             return job | {"finding": Finding.FOUND, "summary": summary}
-        loaded = self._load()
+        if loaded is None:
+            loaded = self._load()
+            named = source if isinstance(loaded, Reason) else with_header_files(source, loaded[1])
+            if named != source:
+                return self._store(named, loaded)
         if self._has_changed():
             return {"finding": Finding.CHANGED}
         if isinstance(loaded, Reason):
@@ -76,7 +79,7 @@ class _Reading:
         size = {"points": flagged.z_um.size, "is_map": flagged.z_um.ndim == 2}
         return job | size | {"finding": Finding.SPOOLED, "recipe": recipe.described()}
 
-    def _load(self) -> tuple[Flagged, Recipe] | Reason:
+    def _load(self) -> Loaded:
         if self._request.give_up:
             return Reason(**self._request.give_up)
         return load(self._inbox, self._request.path, self._overrides)

@@ -15,7 +15,7 @@ from turnfill_workers.protocol.messages import JobEvent, JobMessage
 
 log = logging.getLogger(__name__)
 
-_SURVEY_SECONDS = 0.5
+_SNAPSHOT_SECONDS = 0.5
 
 
 class BrokerClient:
@@ -23,16 +23,16 @@ class BrokerClient:
         self._url, self._mailbox, self._out = url, mailbox, out
         self._outbox: queue.SimpleQueue[tuple[JobMessage, str]] = queue.SimpleQueue()
 
-    def send(self, ticket: JobMessage, queue_name: str) -> None:
+    def send(self, message: JobMessage, queue_name: str) -> None:
         """May fail in silence: the job is then found missing, like any other that gets lost."""
-        self._outbox.put((ticket, queue_name))
+        self._outbox.put((message, queue_name))
 
     def keep_sending(self) -> None:
         app = make_app(self._url)
         while True:
-            ticket, queue_name = self._outbox.get()
+            message, queue_name = self._outbox.get()
             try:
-                send(app, ticket, self._out, queue_name)
+                send(app, message, self._out, queue_name)
             except (KombuError, RedisError, OSError) as error:
                 log.debug("A job could not be sent: %s", error)
                 while not self._outbox.empty():  # each would wait for its own timeout
@@ -40,19 +40,19 @@ class BrokerClient:
 
     def keep_listening(
         self,
-        on_news: Callable[[JobEvent], None],
-        on_survey: Callable[[BrokerSnapshot | None], None],
+        on_event: Callable[[JobEvent], None],
+        on_snapshot: Callable[[BrokerSnapshot | None], None],
     ) -> None:
-        """A survey is None while the broker does not answer."""
-        broker, surveyed = Broker(self._url), 0.0
+        """A snapshot is None while the broker does not answer."""
+        broker, taken_at = Broker(self._url), 0.0
         while True:
             try:
-                if time.monotonic() - surveyed >= _SURVEY_SECONDS:
-                    on_survey(broker.survey())
-                    surveyed = time.monotonic()
-                if news := broker.next_news(self._mailbox, _SURVEY_SECONDS):
-                    on_news(news)
+                if time.monotonic() - taken_at >= _SNAPSHOT_SECONDS:
+                    on_snapshot(broker.snapshot())
+                    taken_at = time.monotonic()
+                if event := broker.next_event(self._mailbox, _SNAPSHOT_SECONDS):
+                    on_event(event)
             except RedisError as error:
                 log.debug("The broker does not answer: %s", error)
-                on_survey(None)
-                time.sleep(_SURVEY_SECONDS)
+                on_snapshot(None)
+                time.sleep(_SNAPSHOT_SECONDS)

@@ -9,20 +9,21 @@ from turnfill_workers.protocol.messages import key_of, names_map
 
 
 def to_send(
-    unfinished: Sequence[Job], survey: BrokerSnapshot, *, expect_profiles: bool
+    unfinished: Sequence[Job], snapshot: BrokerSnapshot, *, expect_profiles: bool
 ) -> list[Job]:
     """Of `unfinished`, which must hold no job that is to be given up."""
     ours = {job.key for job in unfinished}
-    foreign_queued = sum(key_of(task) not in ours for task in survey.queued)
+    foreign_queued = sum(key_of(task) not in ours for task in snapshot.queued)
     foreign_maps = sum(
-        names_map(task) and key_of(task) not in ours for task in (*survey.queued, *survey.running)
+        names_map(task) and key_of(task) not in ours
+        for task in (*snapshot.queued, *snapshot.running)
     )
     # One job in the queue for each process keeps them all fed. While other stations fill it, this
     # one keeps just its turn.
-    room = max(survey.slots + 1 - foreign_queued, 1)
+    room = max(snapshot.slots + 1 - foreign_queued, 1)
     room -= sum(job.state == JobState.QUEUED and not job.is_live for job in unfinished)
     # A map takes many times as long, so one process is kept free of them.
-    room_for_maps = max(survey.slots - expect_profiles, 1) - foreign_maps
+    room_for_maps = max(snapshot.slots - expect_profiles, 1) - foreign_maps
     room_for_maps -= sum(job.is_map and job.is_sent for job in unfinished)
 
     now, chosen = time.time(), []

@@ -21,7 +21,7 @@ from turnfill_workers.protocol.faults import MAX_ATTEMPTS, gave_up, is_about_nam
 from turnfill_workers.protocol.messages import (
     BACKLOG_QUEUE,
     LIVE_QUEUE,
-    Event,
+    EventKind,
     JobEvent,
     JobMessage,
     key_of,
@@ -33,7 +33,7 @@ log = logging.getLogger(__name__)
 MAX_INTERRUPTIONS = 10
 MISSING_SECONDS = 4.0  # longer than a job needs from the queue to a worker's next announcement
 _BLOCKED_SECONDS = 3.0
-_CODES = {Event.DIED: "worker_died", Event.TIMED_OUT: "worker_timeout"}
+_CODES = {EventKind.DIED: "worker_died", EventKind.TIMED_OUT: "worker_timeout"}
 
 
 class Tracker:
@@ -43,13 +43,13 @@ class Tracker:
         database: Database,
         storage: Storage,
         completion: Completion,
-        link: BrokerClient,
+        broker: BrokerClient,
         metrics: StationMetrics,
     ) -> None:
-        self.survey: BrokerSnapshot | None = None
+        self.snapshot: BrokerSnapshot | None = None
         self._settings, self._storage, self._completion = settings, storage, completion
         self._database, self._jobs, self._exports = database, Jobs(database), Exports(database)
-        self._link, self._metrics, self._mailbox = link, metrics, settings.mailbox
+        self._broker, self._metrics, self._mailbox = broker, metrics, settings.mailbox
         self._missing_since: dict[str, float] = {}
         self._followed: set[str] = set()  # seen to start, with daemon and broker up ever since
 
@@ -59,42 +59,42 @@ class Tracker:
         for job in filter(_is_hopeless, unfinished):
             if job.due <= time.time():
                 self._give_up(job)
-        if self.survey is None:
+        if self.snapshot is None:
             return
         hopeful = [job for job in unfinished if not _is_hopeless(job)]
-        for job in to_send(hopeful, self.survey, expect_profiles=expect_profiles):
+        for job in to_send(hopeful, self.snapshot, expect_profiles=expect_profiles):
             delivery, timeout = job.delivery + 1, self._settings.fit_timeout(job.points)
             self._jobs.update(job.key, state=JobState.QUEUED, delivery=delivery)
             station = self._settings.station
-            ticket = JobMessage(
+            message = JobMessage(
                 job.key, delivery, station, self._mailbox, bool(job.is_map), timeout
             )
-            self._link.send(ticket, LIVE_QUEUE if job.is_live else BACKLOG_QUEUE)
+            self._broker.send(message, LIVE_QUEUE if job.is_live else BACKLOG_QUEUE)
 
-    def on_news(self, news: JobEvent) -> None:
-        job = self._jobs.get(news.ticket.key)
+    def on_event(self, event: JobEvent) -> None:
+        job = self._jobs.get(event.message.key)
         if job is None or job.state == JobState.VOID:
             return
-        if news.event == Event.DONE:
+        if event.kind == EventKind.DONE:
             # A worker that was given up for dead may yet have replaced the failure.
             if job.is_unfinished or job.state == JobState.FAILED:
                 self._end_if_written(job)
-        elif not job.is_sent or news.ticket.delivery != job.delivery:
+        elif not job.is_sent or event.message.delivery != job.delivery:
             return
-        elif news.event == Event.STARTED:
-            self._jobs.update(job.key, state=JobState.RUNNING, worker=news.worker)
+        elif event.kind == EventKind.STARTED:
+            self._jobs.update(job.key, state=JobState.RUNNING, worker=event.worker)
             self._followed.add(job.key)
             self._missing_since.pop(job.key, None)
         elif not self._end_if_written(job):
-            self._on_setback(job, news)
+            self._on_setback(job, event)
 
-    def on_survey(self, survey: BrokerSnapshot | None) -> None:
+    def on_snapshot(self, snapshot: BrokerSnapshot | None) -> None:
         """Finds the jobs that are neither in the queue nor with a live worker."""
-        before, self.survey = self.survey, survey
-        if survey is None or before is None or survey.life != before.life:
+        before, self.snapshot = self.snapshot, snapshot
+        if snapshot is None or before is None or snapshot.life != before.life:
             self._missing_since, self._followed = {}, set()
             return
-        alive = {key_of(task) for task in (*survey.queued, *survey.running)}
+        alive = {key_of(task) for task in (*snapshot.queued, *snapshot.running)}
         sent = [job for job in self._jobs.unfinished() if job.is_sent]
         self._followed &= {job.key for job in sent}
         now, missing = time.monotonic(), [job for job in sent if job.key not in alive]
@@ -114,28 +114,30 @@ class Tracker:
             interruptions = job.interruptions + 1
             self._send_again(job, 0.0, interruptions=interruptions, code="interrupted", cause=cause)
 
-    def _on_setback(self, job: Job, news: JobEvent) -> None:
-        if news.event in _CODES:
-            self._count_attempt(job, _CODES[news.event], news.cause)
-        elif news.event == Event.RETURNED:
+    def _on_setback(self, job: Job, event: JobEvent) -> None:
+        if event.kind in _CODES:
+            self._count_attempt(job, _CODES[event.kind], event.cause)
+        elif event.kind == EventKind.RETURNED:
             self._send_again(job, 0.0)
-        elif news.event == Event.UNWRITABLE:
-            reasons = (unwritable_name(job.path, news.cause),)
+        elif event.kind == EventKind.UNWRITABLE:
+            reasons = (unwritable_name(job.path, event.cause),)
             self._completion.end(job, Outcome(job.path, None, "failed", reasons))
-        elif news.event in (Event.UNSPOOLED, Event.DAMAGED) and self._needs_new_entry(job, news):
-            log.warning("%s: %s, so the export is read again", job.path, news.cause)
+        elif event.kind in (EventKind.UNSPOOLED, EventKind.DAMAGED) and self._needs_new_entry(
+            job, event
+        ):
+            log.warning("%s: %s, so the export is read again", job.path, event.cause)
             with self._database.transaction():
                 self._jobs.void(job.key)
                 self._jobs.update(job.key, interruptions=job.interruptions + 1)
-                self._jobs.update(job.key, code="spool_lost", cause=news.cause)
+                self._jobs.update(job.key, code="spool_lost", cause=event.cause)
                 self._exports.read_again(job.path)
             self._storage.release(job.path)
         else:
-            self._hold_up(job, f"worker {news.worker} says: {news.cause}")
+            self._hold_up(job, f"worker {event.worker} says: {event.cause}")
 
-    def _needs_new_entry(self, job: Job, news: JobEvent) -> bool:
+    def _needs_new_entry(self, job: Job, event: JobEvent) -> bool:
         """An entry that is there, but not for the worker, points to a wrong --mount."""
-        is_damaged = news.event == Event.DAMAGED
+        is_damaged = event.kind == EventKind.DAMAGED
         return self._storage.check() and (is_damaged or not self._storage.is_spooled(job.key))
 
     def _count_attempt(self, job: Job, code: str, cause: str) -> None:

@@ -1,4 +1,4 @@
-"""What turnfill keeps in Redis beside Celery's queues: the roll of live workers, and the news."""
+"""What turnfill keeps in Redis beside Celery's queues: the live workers, and their events."""
 
 import json
 import logging
@@ -19,7 +19,10 @@ log = logging.getLogger(__name__)
 
 ANSWER_SECONDS = 4.0  # a broker that takes longer counts as down
 ALIVE_SECONDS = 10  # a worker that stays silent for longer counts as dead
-_ROLL, _LIFE, _MAILBOX = "turnfill.1.workers", "turnfill.1.life", "turnfill.1.news."
+_LIFE, _MAILBOX = "turnfill.1.life", "turnfill.1.news."
+# A worker signs the roll of each version that it can serve, and a daemon reads only its own.
+_ROLL = "turnfill.2.workers"
+_ROLLS = (_ROLL, "turnfill.1.workers")
 _MAILBOX_SECONDS = 3600
 
 
@@ -72,34 +75,36 @@ class Broker:
             remedy = "Start it, or correct the address or the password in --broker"
             raise TurnfillError("no_broker", cause, remedy) from None
 
-    def tell(self, news: Sequence[JobEvent]) -> None:
+    def tell(self, events: Sequence[JobEvent]) -> None:
         pipeline = self._redis.pipeline(transaction=False)
-        for each in news:
-            pipeline.rpush(_MAILBOX + each.ticket.mailbox, each.encode())
-            pipeline.expire(_MAILBOX + each.ticket.mailbox, _MAILBOX_SECONDS)
+        for each in events:
+            pipeline.rpush(_MAILBOX + each.message.mailbox, json.dumps(each.as_fields()))
+            pipeline.expire(_MAILBOX + each.message.mailbox, _MAILBOX_SECONDS)
         pipeline.execute()
 
-    def next_news(self, mailbox: str, seconds: float) -> JobEvent | None:
+    def next_event(self, mailbox: str, seconds: float) -> JobEvent | None:
         found = self._redis.blpop([_MAILBOX + mailbox], timeout=seconds)
         try:
             return JobEvent.from_fields(json.loads(found[1])) if found else None
         except (ValueError, KeyError, TypeError):
-            log.warning("Passed over news from the broker that makes no sense")
+            log.warning("Passed over an event from the broker that makes no sense")
             return None
 
     def announce(self, worker: str, slots: int, running: Sequence[str]) -> None:
         # The broker's clock is the only one that all machines share.
         until = self._redis.time()[0] + ALIVE_SECONDS
         entry = {"until": until, "slots": slots, "running": list(running)}
-        self._redis.hset(_ROLL, worker, json.dumps(entry))
+        for roll in _ROLLS:
+            self._redis.hset(roll, worker, json.dumps(entry))
 
     def withdraw(self, worker: str | bytes) -> None:
-        self._redis.hdel(_ROLL, worker)
+        for roll in _ROLLS:
+            self._redis.hdel(roll, worker)
 
     def has_waiting_jobs(self) -> bool:
         return bool(self._redis.exists(*QUEUES))
 
-    def survey(self) -> BrokerSnapshot:
+    def snapshot(self) -> BrokerSnapshot:
         pipeline = self._redis.pipeline().setnx(_LIFE, uuid.uuid4().hex)
         pipeline.get(_LIFE).time().hgetall(_ROLL)
         for queue in QUEUES:

@@ -1,13 +1,13 @@
 """What daemons and workers tell each other. All of it travels as JSON."""
 
-import json
 from dataclasses import asdict, dataclass
 from enum import StrEnum
 from typing import Any, Self
 
 # The number is the version of the messages and the spool: a worker never gets what it cannot read.
-LIVE_QUEUE, BACKLOG_QUEUE = "turnfill.1.live", "turnfill.1.backlog"
-QUEUES = (LIVE_QUEUE, BACKLOG_QUEUE)  # in the order in which workers look at them
+LIVE_QUEUE, BACKLOG_QUEUE = "turnfill.2.live", "turnfill.2.backlog"
+# In the order in which workers look at them. They serve earlier daemons too.
+QUEUES = (LIVE_QUEUE, "turnfill.1.live", "turnfill.1.backlog", BACKLOG_QUEUE)
 TASK = "turnfill.fill"
 
 
@@ -18,7 +18,7 @@ class JobMessage:
     key: str
     delivery: int
     station: str
-    mailbox: str  # where its daemon collects news
+    mailbox: str  # where its daemon collects events
     is_map: bool
     timeout_seconds: float
 
@@ -35,7 +35,7 @@ def names_map(task_id: str) -> bool:
     return task_id.endswith(".map")
 
 
-class Event(StrEnum):
+class EventKind(StrEnum):
     STARTED = "started"
     DONE = "done"  # the result folder is there
     DIED = "died"
@@ -51,16 +51,18 @@ class Event(StrEnum):
 class JobEvent:
     """An event only speeds things up: a daemon that misses some finds out by looking."""
 
-    event: Event
-    ticket: JobMessage
+    kind: EventKind
+    message: JobMessage
     worker: str = ""
     cause: str = ""
     fit_seconds: float | None = None
 
-    def encode(self) -> bytes:
-        return json.dumps(asdict(self)).encode()
+    def as_fields(self) -> dict[str, Any]:
+        """Under the names that every version knows."""
+        fields = asdict(self)
+        return {"event": fields.pop("kind"), "ticket": fields.pop("message"), **fields}
 
     @classmethod
     def from_fields(cls, fields: dict[str, Any]) -> Self:
-        event, ticket = Event(fields["event"]), JobMessage(**fields["ticket"])
-        return cls(event, ticket, fields["worker"], fields["cause"], fields["fit_seconds"])
+        kind, message = EventKind(fields["event"]), JobMessage(**fields["ticket"])
+        return cls(kind, message, fields["worker"], fields["cause"], fields["fit_seconds"])

@@ -12,9 +12,10 @@ import numpy as np
 from turnfill.data.errors import Reason
 from turnfill.data.flagged import Flagged, Surroundings, TraceLocation
 from turnfill.recipe import Recipe
+from turnfill.recipe.keys import KEYS
 from turnfill.results.folder import Source
 
-FORMAT = 1
+FORMAT = 2  # 1 had no attachments. The queues' names carry this number too
 _TYPES = {kind.__name__: kind for kind in (Flagged, Reason, Source, Surroundings, TraceLocation)}
 
 
@@ -22,11 +23,19 @@ class DamagedEntryError(Exception):
     """The daemon has to read the export again."""
 
 
+class NewerEntryError(Exception):
+    """This worker would pass over a part of the job, so it leaves the job to another."""
+
+
 def write_entry(path: Path, source: Source, flagged: Flagged, recipe: Recipe) -> None:
     """Not synced: an entry torn by a power cut fails its checksums, and is made again."""
     arrays: dict[str, Any] = {}
     job = {"format": FORMAT, "values": _packed((source, flagged), arrays)}
-    text = json.dumps(job | {"recipe": recipe.described()})
+    files = {
+        key: _packed(np.frombuffer(content, np.uint8), arrays)
+        for key, content in recipe.attachments.items()
+    }
+    text = json.dumps(job | {"recipe": recipe.described(), "attachments": files})
     aside = path.with_suffix(f".{os.getpid()}.tmp")
     try:
         with aside.open("wb") as file:
@@ -40,12 +49,23 @@ def read_entry(path: Path) -> tuple[Source, Flagged, Recipe]:
     try:
         with path.open("rb") as file, np.load(file, allow_pickle=False) as arrays:
             job = json.loads(arrays["job"].tobytes())
-            if job["format"] != FORMAT:
-                raise DamagedEntryError(f"it has format {job['format']}, not {FORMAT}")
+            _refuse_if_newer(job)
             source, flagged = _unpacked(job["values"], arrays)
-            return source, flagged, Recipe.from_described(job["recipe"])
+            files = {
+                key: _unpacked(packed, arrays).tobytes()
+                for key, packed in job.get("attachments", {}).items()
+            }
+            return source, flagged, Recipe.from_described(job["recipe"]).with_attachments(files)
     except (zipfile.BadZipFile, EOFError, ValueError, KeyError, TypeError) as error:
         raise DamagedEntryError(str(error)) from error
+
+
+def _refuse_if_newer(job: dict[str, Any]) -> None:
+    if job["format"] > FORMAT:
+        raise NewerEntryError(f"the job has format {job['format']}, and this worker reads {FORMAT}")
+    for key, entry in job["recipe"].items():
+        if key not in KEYS and entry["origin"] != "default":
+            raise NewerEntryError(f"this worker does not know the recipe's key {key}")
 
 
 def _packed(value: Any, arrays: dict[str, Any]) -> Any:
