@@ -1,6 +1,7 @@
 """The steps from a measurement to its result, the same for every caller."""
 
 import time
+from dataclasses import replace
 from typing import Literal
 
 import numpy as np
@@ -9,11 +10,12 @@ from turnfill.data.errors import FitError
 from turnfill.data.fill import BAND_SIGMAS, Fill, filled_points
 from turnfill.data.flagged import Flag, Flagged, count_flags
 from turnfill.data.measurement import HeightMap, Measurement, Profile
+from turnfill.data.parameters import PARAMETERS
 from turnfill.flagging.selection import flag
 from turnfill.imputation.driver import fill
 from turnfill.recipe import Recipe
 from turnfill.recipe.attachments import with_attachments
-from turnfill.results.result import Result
+from turnfill.results.result import RestoredProfile, Result
 from turnfill.texture.evaluation import assess
 from turnfill.texture.plan import plan_texture
 from turnfill.texture.verdict import judge_limits, overall_verdict
@@ -46,7 +48,11 @@ def build_result(flagged: Flagged, recipe: Recipe, filled: Fill, fit_seconds: fl
     texture, evaluation = assess(flagged, filled, recipe, plan_texture(flagged, recipe))
     reasons = tuple(dict.fromkeys((*flagged.reasons, *filled.reasons)))
     status: Literal["ok", "review"] = "review" if reasons else "ok"
-    limits = judge_limits(texture, recipe.limits)
+    restored = _restored(flagged, filled, recipe)
+    judged = (restored.texture if restored else {}) if recipe.judge_restored else texture
+    extremes = [name for name in recipe.limits if PARAMETERS[name].is_extreme]
+    no_pass = dict.fromkeys(extremes if filled.unexplained_gaps else (), "unexplained_gaps")
+    limits = judge_limits(judged, recipe.limits, status, no_pass=no_pass)
 
     gaps, valid = filled_points(filled.flags), filled.flags == Flag.VALID
     mean = np.where(valid, flagged.z_um, np.nan).astype(float, copy=False)
@@ -60,7 +66,7 @@ def build_result(flagged: Flagged, recipe: Recipe, filled: Fill, fit_seconds: fl
     return Result(
         status=status,
         reasons=reasons,
-        verdict=overall_verdict(limits, status),
+        verdict=overall_verdict(limits),
         limits=limits,
         texture=texture,
         evaluation=evaluation,
@@ -71,6 +77,9 @@ def build_result(flagged: Flagged, recipe: Recipe, filled: Fill, fit_seconds: fl
         likelihood_gain=float(filled.likelihood_gain),
         check=filled.check,
         trace=flagged.trace,
+        identity=recipe.identity,
+        unexplained_gaps=filled.unexplained_gaps,
+        restored=restored,
         recipe=recipe,
         dx_um=flagged.dx_um,
         dy_um=flagged.dy_um,
@@ -80,6 +89,24 @@ def build_result(flagged: Flagged, recipe: Recipe, filled: Fill, fit_seconds: fl
         lower_um=lower,
         upper_um=upper,
         flag=filled.flags,
+    )
+
+
+def _restored(flagged: Flagged, filled: Fill, recipe: Recipe) -> RestoredProfile | None:
+    if (restored := filled.restored) is None:
+        return None
+    on_part = filled.flags != Flag.OFF_PART
+    flags = np.where(on_part, Flag.NOT_MEASURED, Flag.OFF_PART).astype(np.uint8)
+    whole = replace(
+        filled, flags=flags, mean_um=restored.mean_um, draws_um=restored.draws_um[:, on_part]
+    )
+    reach = BAND_SIGMAS * restored.sigma_um
+    return RestoredProfile(
+        texture=assess(flagged, whole, recipe, plan_texture(flagged, recipe))[0],
+        z_um=restored.draws_um[0],
+        mean_um=restored.mean_um,
+        lower_um=restored.mean_um - reach,
+        upper_um=restored.mean_um + reach,
     )
 
 

@@ -2,6 +2,6 @@
 
 from turnfill.recipe.limits import Limit
 from turnfill.recipe.recipe import Recipe
-from turnfill.recipe.sources import Overrides, resolve, sidecar_of
+from turnfill.recipe.sources import Overrides, resolve, salvage_identity, sidecar_of
 
-__all__ = ["Limit", "Overrides", "Recipe", "resolve", "sidecar_of"]
+__all__ = ["Limit", "Overrides", "Recipe", "resolve", "salvage_identity", "sidecar_of"]

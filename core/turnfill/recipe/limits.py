@@ -3,7 +3,7 @@
 import json
 import re
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from turnfill.data.errors import RecipeError
 from turnfill.data.parameters import LENGTHS, PARAMETERS
@@ -19,6 +19,7 @@ class Limit:
 
     min: float | None = None
     max: float | None = None
+    shown_in: str | None = field(default=None, compare=False)
 
 
 def written_limits(written: object) -> dict[str, object]:

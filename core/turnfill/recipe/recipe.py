@@ -2,7 +2,6 @@
 
 import hashlib
 from collections.abc import Mapping
-from dataclasses import asdict
 from typing import Any, Self
 
 from pydantic import PrivateAttr
@@ -11,9 +10,10 @@ from turnfill.data.errors import RecipeError
 from turnfill.data.parameters import LENGTHS
 from turnfill.recipe.keys import KEYS, AllKeys, by_key
 from turnfill.recipe.limits import Limit, parse_limit, written_limits
+from turnfill.recipe.name_pattern import IDENTITY
 
 # Strongest first. A folder's settings, whose origin is the path of their file, come next.
-_RANKS = ("argument", "flag", "environment", "sidecar", "header")
+_RANKS = ("argument", "flag", "environment", "sidecar", "name_pattern", "header")
 
 
 class Recipe(AllKeys):
@@ -36,6 +36,10 @@ class Recipe(AllKeys):
         kept = {key for key in self._attachments if merged.origin(key) == self.origin(key)}
         merged._attachments = {key: self._attachments[key] for key in kept}
         return merged
+
+    @property
+    def identity(self) -> dict[str, str | None]:
+        return {key: getattr(self, key) for key in IDENTITY}
 
     @property
     def attachments(self) -> Mapping[str, bytes]:
@@ -64,7 +68,7 @@ class Recipe(AllKeys):
         for key, content in self._attachments.items():
             described[key]["sha256"] = hashlib.sha256(content).hexdigest()
         limits = {
-            name: self._entry(f"limits.{name}", name in LENGTHS, **asdict(limit))
+            name: self._entry(f"limits.{name}", name in LENGTHS, min=limit.min, max=limit.max)
             for name, limit in self.limits.items()
         }
         origins = dict.fromkeys(limit["origin"] for limit in limits.values())

@@ -2,11 +2,15 @@
 
 import os
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
 
 from turnfill.data.errors import RecipeError
 from turnfill.recipe.files import read_settings
+from turnfill.recipe.keys import key_spelled
+from turnfill.recipe.keys.identity import IdentityKeys
+from turnfill.recipe.name_pattern import identity_in
 from turnfill.recipe.recipe import Recipe
 
 FOLDER_SETTINGS = "turnfill.toml"
@@ -32,14 +36,50 @@ def sidecar_of(export: Path) -> Path:
 def resolve(
     export: Path, inbox: Path, overrides: Overrides, header: Mapping[str, object] | None = None
 ) -> Recipe:
-    export, inbox = _absolute(export), _absolute(inbox)
+    export, inbox = _in_inbox(export, inbox)
     recipe = with_sidecar(overrides.recipe(), export).with_header(header or {})
-    if not export.is_relative_to(inbox) or export == inbox:
-        inbox = export.parent
-    for folder in export.relative_to(inbox).parents:
-        settings = folder / FOLDER_SETTINGS
-        if _is_file(inbox / settings):
-            return _with_file(recipe, inbox / settings, settings.as_posix(), settings.as_posix())
+    if settings := _folder_settings(export, inbox):
+        recipe = _with_file(recipe, inbox / settings, settings, settings)
+    return _with_name(recipe, export.relative_to(inbox))
+
+
+def salvage_identity(export: Path, inbox: Path, overrides: Overrides) -> dict[str, str | None]:
+    """As much as can be told where the recipe is wrong, so that the failure finds its part."""
+    export, inbox = _in_inbox(export, inbox)
+    sources = {"flag": overrides.flags, "environment": overrides.environment}
+    settings = _folder_settings(export, inbox) or FOLDER_SETTINGS
+    for origin, path in (("sidecar", sidecar_of(export)), (settings, inbox / settings)):
+        with suppress(RecipeError):
+            if _is_file(path) and path.resolve().is_relative_to(inbox.resolve()):
+                sources[origin] = read_settings(path)
+    recipe = Recipe()
+    for origin, written in sources.items():
+        for key, value in written.items():
+            if key_spelled(key) in IdentityKeys.model_fields:
+                with suppress(RecipeError):
+                    recipe = recipe.with_source({key: value}, origin)
+    return _with_name(recipe, export.relative_to(inbox)).identity
+
+
+def _in_inbox(export: Path, inbox: Path) -> tuple[Path, Path]:
+    export, inbox = _absolute(export), _absolute(inbox)
+    return export, inbox if export.is_relative_to(inbox) and export != inbox else export.parent
+
+
+def _folder_settings(export: Path, inbox: Path) -> str | None:
+    """The nearest, by its path in the inbox."""
+    paths = (folder / FOLDER_SETTINGS for folder in export.relative_to(inbox).parents)
+    return next((path.as_posix() for path in paths if _is_file(inbox / path)), None)
+
+
+def _with_name(recipe: Recipe, path: Path) -> Recipe:
+    if recipe.name_pattern is None:
+        return recipe
+    # A name that is not UTF-8 has stand-ins that no ledger or page could hold.
+    name = os.fsencode(path.as_posix()).decode(errors="replace")
+    for key, value in identity_in(name, recipe.name_pattern).items():
+        with suppress(RecipeError):  # blank or too long: the result notes the missing field
+            recipe = recipe.with_source({key: value}, "name_pattern")
     return recipe
 
 

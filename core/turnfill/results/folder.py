@@ -6,7 +6,7 @@ import json
 import os
 import shutil
 import uuid
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from pathlib import Path, PurePosixPath
 from typing import TYPE_CHECKING
 
@@ -45,17 +45,25 @@ def result_folder(out: Path, source: Source) -> Path:
 
 def write_result(folder: Path, source: Source, result: "Result") -> Summary:
     """Returns what the folder then holds: an earlier result stands, unless it is a failure."""
-    from turnfill.results.writers.heights import write_heights
+    from turnfill.results.writers import csv, npz, x3p  # late, since they need NumPy
 
-    summary = summarise_result(source, result)
-    return _publish(folder, summary, lambda aside: write_heights(aside, result))
+    def write_heights(aside: Path) -> None:
+        for write in (csv.write, npz.write, x3p.write):
+            write(aside, result)
+
+    return _publish(folder, summarise_result(source, result), write_heights)
 
 
 def write_failure(
-    folder: Path, source: Source, reasons: Iterable[Reason], recipe: "Recipe | None" = None
+    folder: Path,
+    source: Source,
+    reasons: Iterable[Reason],
+    recipe: "Recipe | None" = None,
+    identity: Mapping[str, str | None] | None = None,
 ) -> Summary:
-    """Returns what the folder then holds: an earlier result stands, unless it is a failure."""
-    return _publish(folder, summarise_failure(source, reasons, recipe), lambda aside: None)
+    """As `write_result`. `identity` stands in for that of a recipe that could not be read."""
+    summary = summarise_failure(source, reasons, recipe, identity)
+    return _publish(folder, summary, lambda aside: None)
 
 
 def read_summary(folder: Path) -> Summary:

@@ -6,12 +6,25 @@ from typing import TYPE_CHECKING, Any, Literal
 
 if TYPE_CHECKING:
     from turnfill.data.errors import Reason
-    from turnfill.data.fill import SelfCheck
+    from turnfill.data.fill import Gap, SelfCheck
     from turnfill.data.flagged import TraceLocation
     from turnfill.data.types import Flags, Floats
     from turnfill.recipe import Recipe
     from turnfill.texture.intervals import Interval
     from turnfill.texture.verdict import Judgement, Verdict
+
+HEIGHTS = ("z_um", "mean_um", "lower_um", "upper_um")
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class RestoredProfile:
+    """The surface before the instrument: the columns of restored.csv, and its texture."""
+
+    texture: Mapping[str, "Interval"]
+    z_um: "Floats" = field(repr=False)
+    mean_um: "Floats" = field(repr=False)
+    lower_um: "Floats" = field(repr=False)
+    upper_um: "Floats" = field(repr=False)
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -32,6 +45,9 @@ class Result:
     likelihood_gain: float
     check: "SelfCheck | None"
     trace: "TraceLocation | None"
+    identity: Mapping[str, str | None]
+    unexplained_gaps: tuple["Gap", ...]
+    restored: RestoredProfile | None
     recipe: "Recipe" = field(repr=False)
 
     dx_um: float

@@ -8,7 +8,8 @@ from typing import TYPE_CHECKING, Any
 
 from turnfill.data.errors import Reason
 from turnfill.data.version import __version__
-from turnfill.texture.verdict import judge_limits, overall_verdict
+from turnfill.recipe.name_pattern import IDENTITY
+from turnfill.texture.verdict import Verdict, judge_limits, overall_verdict, verdict_of
 
 if TYPE_CHECKING:
     from turnfill.recipe import Recipe
@@ -32,6 +33,7 @@ _RESULT_KEYS = (
     "likelihood_gain",
     "check",
     "trace",
+    "identity",
 )
 
 
@@ -49,6 +51,11 @@ class Source:
 def summarise_result(source: Source, result: "Result") -> Summary:
     grid = {"shape": result.flag.shape, "dx_um": result.dx_um, "dy_um": result.dy_um}
     outcome = {key: getattr(result, key) for key in _RESULT_KEYS}
+    outcome["unexplained_gaps"] = [
+        {key: at for key, at in asdict(gap).items() if at is not None}
+        for gap in result.unexplained_gaps
+    ]
+    outcome["restored"] = result.restored and {"texture": result.restored.texture}
     summary = _summary(source, outcome | {"grid": grid}, result.recipe)
     # The default depends on the feed and the trace, so only the result knows what it came to.
     summary["recipe"]["l_filter"]["value"] = summary["evaluation"]["l_filter_um"]
@@ -56,17 +63,35 @@ def summarise_result(source: Source, result: "Result") -> Summary:
 
 
 def summarise_failure(
-    source: Source, reasons: Iterable[Reason], recipe: "Recipe | None"
+    source: Source,
+    reasons: Iterable[Reason],
+    recipe: "Recipe | None",
+    identity: Mapping[str, str | None] | None = None,
 ) -> Summary:
-    limits = judge_limits({}, {} if recipe is None else recipe.limits)
-    outcome = dict.fromkeys((*_RESULT_KEYS, "grid")) | {
+    limits = judge_limits({}, {} if recipe is None else recipe.limits, "failed")
+    outcome = dict.fromkeys((*_RESULT_KEYS, "unexplained_gaps", "restored", "grid")) | {
         "status": "failed",
         "reasons": list(reasons),
-        "verdict": overall_verdict(limits, "failed"),
+        "verdict": overall_verdict(limits),
         "limits": limits,
         "texture": {},
+        "identity": recipe.identity if recipe else dict.fromkeys(IDENTITY) | dict(identity or {}),
+        "unexplained_gaps": [],
     }
     return _summary(source, outcome, recipe)
+
+
+def judged_texture(summary: Summary) -> Mapping[str, Mapping[str, float]]:
+    """The texture that the limits were held against."""
+    if (summary["recipe"] or {}).get("judge_restored", {}).get("value"):
+        return (summary["restored"] or {}).get("texture", {})
+    return summary["texture"]
+
+
+def limit_verdict(summary: Summary, name: str) -> Verdict:
+    """Also of a result from before limits had verdicts of their own."""
+    limit = summary["limits"][name]
+    return limit.get("verdict") or verdict_of(limit["interval"], summary["status"])
 
 
 def _summary(source: Source, outcome: Summary, recipe: "Recipe | None") -> Summary:

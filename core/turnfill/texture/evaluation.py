@@ -12,7 +12,7 @@ from turnfill.data.flagged import Flag, Flagged
 from turnfill.data.parameters import PARAMETERS
 from turnfill.data.types import Floats
 from turnfill.recipe import Recipe
-from turnfill.texture.intervals import Interval, parameter_interval
+from turnfill.texture.intervals import Interval, interval
 from turnfill.texture.plan import Plan
 from turnfill.texture.surface_texture import MapTexture, ProfileTexture, curvature_share
 
@@ -36,13 +36,9 @@ def assess(
         if name in blocks[0]
     }
     undefined = [name for name, column in values.items() if not np.isfinite(column).all()]
-    texture = {
-        name: parameter_interval(name, column)
-        for name, column in values.items()
-        if name not in undefined
-    }
+    texture = {name: interval(column) for name, column in values.items() if name not in undefined}
 
-    notes = [*plan.notes, *parameters_of.notes, *_curvature_notes(fill, plan)]
+    notes = [*fill.notes, *plan.notes, *parameters_of.notes, *_curvature_notes(fill, plan)]
     if undefined:
         message = f"Not defined on this surface, and left out: {', '.join(undefined)}."
         notes.append(Reason("undefined_parameters", message))

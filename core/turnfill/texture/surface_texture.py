@@ -3,7 +3,7 @@
 import numpy as np
 
 from turnfill.data.errors import Reason
-from turnfill.data.form import MapForm, ProfileForm
+from turnfill.data.form import DEGREES, Form
 from turnfill.data.types import Floats, Mask
 from turnfill.texture.filters import MapFilter, ProfileFilter
 from turnfill.texture.parameters import areal_parameters, profile_parameters
@@ -17,7 +17,7 @@ class ProfileTexture:
         (self._stretch,) = plan.on_part
         self._dx_um, self._x0_um = dx_um, x0_um
         points = self._stretch.stop - self._stretch.start
-        self._form = ProfileForm(points, plan.form)
+        self._form = Form(np.ones(points, bool), DEGREES[plan.form])
         self._s_filter, self._l_filter = (
             None if nesting is None else ProfileFilter(points, nesting / dx_um)
             for nesting in (plan.s_filter_um, plan.l_filter_um)
@@ -61,7 +61,7 @@ class MapTexture:
     def __init__(self, plan: Plan, on_part: Mask, dx_um: float, dy_um: float) -> None:
         self._bounds = plan.on_part
         self._on_part = on_part[self._bounds]
-        self._form = MapForm(self._on_part, plan.form)
+        self._form = Form(self._on_part, DEGREES[plan.form])
         self._s_filter, self._l_filter = (
             None if nesting is None else MapFilter(self._on_part, nesting / dy_um, nesting / dx_um)
             for nesting in (plan.s_filter_um, plan.l_filter_um)
@@ -96,7 +96,7 @@ class MapTexture:
 
     def _scale_limited(self, measured: Floats) -> Floats:
         heights = np.where(self._on_part, measured, 0.0)
-        heights = _levelled(heights, self._form(heights))
+        heights = _levelled(heights, self._on_part * self._form(heights))
         if self._s_filter is not None:
             heights = self._s_filter(heights)
         if self._l_filter is not None:
@@ -108,7 +108,7 @@ def curvature_share(heights: Floats, on_part: Mask) -> float:
     """How much of a map's Sq about its plane would go with the quadratic form."""
     heights = np.where(on_part, heights - np.nanmean(heights), 0.0)
     about_plane, about_quadratic = (
-        float(np.linalg.norm(heights - MapForm(on_part, form)(heights)))
+        float(np.linalg.norm(heights - on_part * Form(on_part, DEGREES[form])(heights)))
         for form in ("line", "quadratic")
     )
     is_flat = about_plane <= 1e-9 * np.linalg.norm(heights)

@@ -1,5 +1,7 @@
 """Results from fills of known spread, so that what follows the fit is tested without a model."""
 
+import dataclasses
+
 import numpy as np
 
 from turnfill.data.fill import Fill, SelfCheck, filled_points
@@ -12,8 +14,9 @@ from turnfill.simulation import flank_mask, turned_surface
 SOURCE = Source("line 1/part.csv", "ab" * 32, "0123456789abcdef", "lathe")
 
 
-def concluded(truth, flags=None, *, dx=1.0, dy=None, sigma=0.05, draws=200, reasons=(), **recipe):
-    """The result of a fill that scatters about `truth` by `sigma`."""
+def concluded(truth, flags=None, *, dx=1.0, dy=None, sigma=0.05, draws=200, found=None, **recipe):
+    """The result of a fill that scatters about `truth` by `sigma`. `found` are fields of Fill."""
+    reasons = recipe.pop("reasons", ())
     flags = np.zeros(truth.shape, np.uint8) if flags is None else flags.astype(np.uint8)
     gaps, off_part = filled_points(flags), flags == Flag.OFF_PART
     scatter = sigma * np.random.default_rng(0).standard_normal((draws, gaps.sum()))
@@ -28,6 +31,7 @@ def concluded(truth, flags=None, *, dx=1.0, dy=None, sigma=0.05, draws=200, reas
         check=SelfCheck(120, 0.04, 0.08, 0.95, True),
         reasons=tuple(reasons),
     )
+    fill = dataclasses.replace(fill, **found or {})
     flagged = Flagged(np.where(flags == Flag.VALID, truth, np.nan), flags, dx, dy)
     return build_result(flagged, Recipe(**recipe), fill, 0.25)
 

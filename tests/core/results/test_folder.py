@@ -15,7 +15,8 @@ from turnfill.loading import read
 from turnfill.recipe import Recipe
 from turnfill.results.folder import read_summary, result_folder, write_failure, write_result
 from turnfill.results.report.page import write_report
-from turnfill.results.writers import heights
+from turnfill.results.result import HEIGHTS
+from turnfill.results.writers import csv
 
 BROKEN = [Reason("empty", "The file is empty. Export it again.")]
 PROFILE_FILES = ["profile.csv", "profile.x3p", "result.json"]
@@ -73,7 +74,7 @@ def test_a_map_is_written_as_arrays_and_as_x3p(tmp_path):
     folder = written(tmp_path, result)
     assert names(folder) == ["result.json", "surface.npz", "surface.x3p"]
     with np.load(folder / "surface.npz") as stored:
-        for name in (*heights.COLUMNS, "dx_um", "dy_um"):
+        for name in (*HEIGHTS, "x_um", "flag", "dx_um", "dy_um"):
             np.testing.assert_array_equal(stored[name], getattr(result, name))
     np.testing.assert_allclose(read(folder / "surface.x3p").z_um, result.z_um, atol=1e-9)
 
@@ -131,7 +132,7 @@ def test_a_full_disk_leaves_nothing_behind(tmp_path, result, monkeypatch):
         (folder / "profile.csv").write_text("x_um")
         raise OSError(28, "No space left on device")
 
-    monkeypatch.setattr(heights, "write_heights", fill_the_disk)
+    monkeypatch.setattr(csv, "write", fill_the_disk)
     with pytest.raises(OSError, match="No space"):
         written(tmp_path, result)
     assert names(tmp_path / "line 1") == []
@@ -158,9 +159,11 @@ def test_a_newer_format_is_neither_misread_nor_replaced(tmp_path):
 
 def test_the_daemons_side_stays_light(tmp_path):
     script = (
-        "import sys, pathlib; from turnfill.results import folder, report;"
-        "import turnfill_daemon.station_page; path = pathlib.Path(sys.argv[1]);"
-        "folder.write_failure(path, folder.Source('a', None, 'k'), []); report.write_report(path);"
+        "import sys, pathlib; from turnfill.results import folder;"
+        "from turnfill.results.report import page; from turnfill.results.writers import dfq;"
+        "path = pathlib.Path(sys.argv[1]);"
+        "dfq.dfq_bytes(folder.write_failure(path, folder.Source('a', None, 'k'), []));"
+        "page.write_report(path);"
         "print(*{'numpy', 'scipy', 'torch', 'matplotlib'} & sys.modules.keys())"
     )
     assert not subprocess.check_output([sys.executable, "-c", script, tmp_path / "a"]).strip()

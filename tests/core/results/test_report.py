@@ -13,7 +13,7 @@ from turnfill.data.flagged import Flag
 from turnfill.results.folder import read_summary, write_failure
 from turnfill.results.report.page import write_report
 from turnfill.results.report.profile_chart import profile_chart
-from turnfill.results.writers.heights import read_profile
+from turnfill.results.writers.csv import read_table
 
 DOUBT = Reason("feed_mismatch", "The marks lie 100 µm apart. Check the feed.")
 
@@ -118,7 +118,7 @@ def test_flat_and_tiny_surfaces_have_a_page(report_of, shape):
 
 def test_each_point_is_drawn_where_it_lies(tmp_path):
     heights, flags = np.array([0, 1, 0, -1, 0, 0, 0.0]), np.array([0, 0, 2, 0, 0, 5, 5])
-    columns = read_profile(written(tmp_path, concluded(heights + 9, flags, sigma=0)))
+    columns = read_table(written(tmp_path, concluded(heights + 9, flags, sigma=0)) / "profile.csv")
     chart = profile_chart(columns, 1.0, "mean")
     x, y = np.array(re.findall(r"-?\d+", chart.measured.replace("h0", "")), int).reshape(-1, 2).T
     z = chart.top_um - y.cumsum() / chart.depth * (chart.top_um - chart.bottom_um)

@@ -4,7 +4,7 @@ import pytest
 from tests.core.results.parts import concluded, note_codes, turned_result, values
 from turnfill.data.errors import RecipeError
 from turnfill.data.flagged import Flag
-from turnfill.data.parameters import AREAL
+from turnfill.data.parameters import PARAMETERS
 from turnfill.loading import read
 
 Y, X = np.mgrid[:150, :400] + 0.5
@@ -58,7 +58,7 @@ def test_a_filter_must_fit_the_shorter_side():
 
 def test_limits_on_a_map():
     plain = turned_result((60, 200), draws=30)
-    assert list(plain.texture) == list(AREAL)
+    assert {PARAMETERS[name].scale for name in plain.texture} == {"S"}
     sa = plain.texture["Sa"]
     assert sa["lower"] < sa["value"] < sa["upper"]
     verdicts = [

@@ -2,7 +2,6 @@ import numpy as np
 import pytest
 from scipy import ndimage
 
-from turnfill.data.form import MapForm
 from turnfill.texture.filters import MapFilter, ProfileFilter
 
 
@@ -39,14 +38,3 @@ def test_the_map_filter_is_a_gaussian_in_each_direction():
 def test_the_background_does_not_leak_into_the_part():
     on_part = np.hypot(*np.mgrid[-30:30, -40:40]) < 25
     np.testing.assert_allclose(MapFilter(on_part, 20, 20)(7.0 * on_part), 7.0 * on_part)
-
-
-def test_a_maps_form_is_the_least_squares_one_over_the_part():
-    y, x = np.mgrid[:40, :50]
-    on_part = np.hypot(y - 10, x - 30) > 12
-    heights = np.random.default_rng(1).standard_normal(x.shape) + 0.01 * x * y
-    design = np.stack([x**0, x, y, x * x, x * y, y * y], axis=-1)[on_part].astype(float)
-    expected = design @ np.linalg.lstsq(design, heights[on_part])[0]
-    found = MapForm(on_part, "quadratic")(heights * on_part)
-    np.testing.assert_allclose(found[on_part], expected, atol=1e-8)
-    assert not found[~on_part].any()

@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 from tests.core.results.parts import concluded, note_codes, values
 from turnfill.data.errors import RecipeError
 from turnfill.data.flagged import Flag
-from turnfill.data.parameters import LENGTHS, PRIMARY, ROUGHNESS
+from turnfill.data.parameters import LENGTHS, PARAMETERS
 from turnfill.simulation import turned_surface
 from turnfill.texture.parameters import profile_parameters
 from turnfill.texture.plan import default_l_filter
@@ -83,7 +83,7 @@ def test_scale_offset_tilt_and_direction(exponent, offset, tilt, backwards):
     z, scale = turned_surface(1500), 10**exponent
     moved = (scale * z + offset + tilt * np.arange(1500))[:: -1 if backwards else 1]
     plain, found = (values(concluded(heights, feed="50 um")) for heights in (z, moved))
-    assert list(found) == [*ROUGHNESS, *PRIMARY]
+    assert list(found) == list(plain)
     for name, value in plain.items():
         scales = (name in LENGTHS or name.endswith("dq")) and not name.endswith("sm")
         assert found[name] == pytest.approx(value * (scale if scales else 1), rel=1e-5)
@@ -112,7 +112,7 @@ def test_the_shortest_trace_still_gives_the_right_roughness(shift):
 @pytest.mark.parametrize("settings", [{}, {"feed": "10 um", "s_filter": "100 um"}])
 def test_a_default_that_does_not_fit_leaves_out_the_r_parameters(settings):
     result = concluded(SINE[:2000], dx=0.25, limits={"Ra": "9 um"}, **settings)
-    assert list(result.texture) == list(PRIMARY)
+    assert {PARAMETERS[name].scale for name in result.texture} == {"P"}
     assert note_codes(result) == ["no_roughness", "limit_not_judged"]
     assert (result.status, result.verdict) == ("ok", "undecided")
 

@@ -4,7 +4,7 @@ import pytest
 from tests.core.results.parts import turned_result
 from turnfill.data.errors import Reason
 from turnfill.recipe import Limit
-from turnfill.texture.intervals import interval, parameter_interval
+from turnfill.texture.intervals import interval
 from turnfill.texture.verdict import judge_limits, overall_verdict
 
 TEXTURE = {
@@ -30,9 +30,8 @@ TEXTURE = {
     ],
 )
 def test_the_verdict(limits, when_ok, for_review):
-    judged = judge_limits(TEXTURE, limits)
-    assert overall_verdict(judged, "ok") == when_ok
-    assert overall_verdict(judged, "review") == for_review
+    assert overall_verdict(judge_limits(TEXTURE, limits, "ok")) == when_ok
+    assert overall_verdict(judge_limits(TEXTURE, limits, "review")) == for_review
 
 
 def test_a_result_for_review_never_passes():
@@ -46,14 +45,6 @@ def test_one_more_sample_lies_in_the_interval_95_times_in_100(samples):
     trials = np.random.default_rng(samples).standard_normal((3000, samples + 1))
     held = [(found := interval(row[1:]))["lower"] <= row[0] <= found["upper"] for row in trials]
     assert 0.935 < np.mean(held) < 0.97
-
-
-def test_means_get_an_allowance_for_the_model_and_extremes_do_not():
-    values = np.linspace(0, 2, 199) ** 2
-    bare, ra, rsk = interval(values), *(parameter_interval(n, values) for n in ("Ra", "Rsk"))
-    assert parameter_interval("Rz", values) == bare
-    assert ra["value"] == bare["value"] and ra["upper"] > bare["upper"]
-    assert rsk["lower"] < 0 == ra["lower"]
 
 
 def test_less_certain_gaps_widen_the_interval():

@@ -13,9 +13,9 @@ from numpy.typing import NDArray
 from PIL import Image
 
 from turnfill.data.flagged import Flag
-from turnfill.data.form import MapForm
+from turnfill.data.form import DEGREES, Form
 from turnfill.data.types import Flags, Floats, Mask
-from turnfill.results.writers.heights import SURFACE
+from turnfill.results.writers.npz import SURFACE
 
 _LONGEST_SIDE = 800  # pixels
 _BLANK = 255  # the palette's last colour, white
@@ -65,7 +65,7 @@ def map_pictures(folder: Path, form: str) -> MapPictures:
     flag = flag[::stride, ::stride]
     on_part, valid = flag != Flag.OFF_PART, flag == Flag.VALID
     levelled = np.where(on_part, shown["z_um"], 0.0)
-    levelled -= MapForm(on_part, form)(levelled)
+    levelled -= Form(on_part, DEGREES[form])(levelled)
     width = np.nan_to_num(shown["upper_um"] - shown["lower_um"])
     low, high = _span(levelled, on_part)
     return MapPictures(

@@ -71,11 +71,14 @@ def _drawings(folder: Path, summary: Summary) -> dict[str, Any]:
         return {"chart": None, "pictures": None}
     # Imported here: the page of a failure, which the daemon may write, needs no NumPy.
     from turnfill.results.report.profile_chart import profile_chart
-    from turnfill.results.writers.heights import read_profile
+    from turnfill.results.writers.csv import PROFILE, read_table
 
     form, grid = summary["evaluation"]["form"], summary["grid"]
     if grid["dy_um"] is None:
-        return {"chart": profile_chart(read_profile(folder), grid["dx_um"], form), "pictures": None}
+        return {
+            "chart": profile_chart(read_table(folder / PROFILE), grid["dx_um"], form),
+            "pictures": None,
+        }
     from turnfill.results.report.map_pictures import FLAG_COLOURS, map_pictures
 
     pictures = map_pictures(folder, form)

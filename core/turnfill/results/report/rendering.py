@@ -48,10 +48,10 @@ def percent(share: float | None) -> str:
     return "–" if share is None else f"{100 * share:.1f} %"
 
 
-def render(package: str, template: str, script: str, **values: object) -> str:
+def render(package: str, template: str, script: str | None, **values: object) -> str:
     """A page from `package`'s templates. Its policy lets no script run but the one named."""
     environment = _environment(package)
-    code = environment.get_template(script).render()
+    code = environment.get_template(script).render() if script else ""
     digest = base64.b64encode(hashlib.sha256(code.encode()).digest()).decode()
     page = environment.get_template(template).render(values, script=code, script_digest=digest)
     # A file name that is not UTF-8 reaches here with stand-ins that cannot be encoded.

@@ -6,10 +6,17 @@ from pathlib import Path
 import numpy as np
 import x3pio
 
-from turnfill import __version__
+from turnfill.data.fill import filled_points
 from turnfill.data.types import Floats
+from turnfill.data.version import __version__
+from turnfill.results.result import Result
 
 _METRES_PER_UM = 1e-6
+
+
+def write(folder: Path, result: Result) -> None:
+    path = folder / ("profile.x3p" if result.dy_um is None else "surface.x3p")
+    write_x3p(path, result.z_um, result.dx_um, result.dy_um, int(filled_points(result.flag).sum()))
 
 
 def write_x3p(
