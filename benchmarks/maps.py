@@ -5,7 +5,7 @@ python -m benchmarks.maps [--folder FOLDER] [--only accuracy|traces|speed]
 
 import argparse
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
@@ -14,14 +14,13 @@ from scipy.sparse.linalg import spsolve
 
 import turnfill
 from benchmarks.measuring import in_fresh_process, print_table, timed
-from turnfill import maps
 from turnfill.data.fill import BAND_SIGMAS, Fill
 from turnfill.data.measurement import HeightMap
 from turnfill.data.types import Floats, Mask
 from turnfill.flagging.selection import flag
 from turnfill.flagging.trace import find_trace
 from turnfill.formats.names import is_export
-from turnfill.imputation.profile import fill_profile
+from turnfill.imputation import driver
 from turnfill.recipe import Recipe
 from turnfill.simulation import Interferometer, Turning, flank_mask, rough_surface, turned_surface
 
@@ -91,7 +90,7 @@ def coverage(errors: Floats, sigmas: Floats) -> float:
 
 def fill_whole(case: Case) -> Fill:
     recipe = Recipe(extent="map", feed=case.feed)
-    return maps.fill_map(flag(case.measured, recipe), recipe)
+    return driver.fill(flag(case.measured, recipe), recipe)
 
 
 def accuracy(case: Case) -> list[object]:
@@ -114,8 +113,8 @@ def traces(case: Case) -> list[object]:
         flagged = flag(measured, recipe)
         trace = find_trace(measured.z_um, measured.dx_um, measured.dy_um, position, recipe.feed)
         truth, gaps = case.truth.z_um[trace.rows, trace.columns], np.isnan(flagged.z_um)
-        alone = fill_profile(flagged, recipe)
-        helped, spent = timed(maps.fill_trace, flagged, recipe)
+        alone = driver.fill(replace(flagged, surroundings=None), recipe)
+        helped, spent = timed(driver.fill, flagged, recipe)
         found = [alone.mean_um - truth, helped.mean_um - truth, alone.sigma_um, helped.sigma_um]
         columns.append(np.array(found)[:, gaps])
         seconds.append(spent)
@@ -127,7 +126,7 @@ def traces(case: Case) -> list[object]:
 
 def side_by_side(case: Case) -> tuple[float, float]:
     """Seconds of turnfill and of Laplace, each the better of two turns."""
-    maps.warm_up()
+    driver.warm_up()
     z_um = case.measured.z_um
     turns = [(timed(fill_whole, case)[1], timed(laplace, z_um)[1]) for _ in range(2)]
     return min(ours for ours, _ in turns), min(peer for _, peer in turns)
@@ -149,7 +148,7 @@ def main() -> None:
     parser.add_argument("--folder", type=Path, help="also the maps in this folder")
     parser.add_argument("--only", choices=("accuracy", "traces", "speed"))
     arguments = parser.parse_args()
-    maps.warm_up()
+    driver.warm_up()
     cases = [*simulated_cases(), *(folder_cases(arguments.folder) if arguments.folder else ())]
     if arguments.only in (None, "accuracy"):
         header = ["Map", "Error / Laplace's", "Coverage", "Seam", "Status"]

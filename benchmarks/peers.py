@@ -7,7 +7,7 @@ from scipy.interpolate import PchipInterpolator
 from turnfill.data.types import Floats
 from turnfill.gp.optimise import fit
 from turnfill.gp.terms import BasisTerm, Noise, Terms, process
-from turnfill.models.base import Standardised
+from turnfill.models.standardised import Standardised
 
 MEDIAN_WINDOW = 5
 

@@ -6,13 +6,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from turnfill.data.types import Floats, Mask
-from turnfill.gp.dense.exact import Priors, TextureKernel
 from turnfill.gp.kalman.likelihood import Likelihood
 from turnfill.gp.kalman.posterior import Posterior
-from turnfill.gp.terms import Covariance, Terms
+from turnfill.gp.terms import Covariance, Priors, Terms
 
 _ENOUGH_POINTS, _STRETCHES = 3200, 4
 _LARGEST_STEP = 2.0
+_REACH = 16.0  # no parameter strays further from its prior
 _WORTHWHILE_GAIN = 1.0  # in the log posterior
 
 
@@ -51,21 +51,21 @@ def fit(
 ) -> Fit:
     """Takes at most `steps` steps from `start`, or from the priors' means where that is silent."""
     baseline = np.zeros(len(heights)) if baseline is None else baseline
-    kernel = TextureKernel(terms, priors)
-    for index, name in enumerate(terms.names):
-        kernel.values[index] = (start or {}).get(name, kernel.values[index])
-    sample = _stretches(valid)
-    likelihood = fisher_scoring(kernel, heights - baseline, sample, steps)
+    mean, spread = np.array([priors[name] for name in terms.names]).T
+    values = np.array([(start or {}).get(name, priors[name][0]) for name in terms.names], float)
+    sample, residual = _stretches(valid), heights - baseline
+    values, likelihood = _fisher_scoring(terms, mean, spread, values, residual, sample, steps)
     if sample is not valid:
         covariance = likelihood.covariance
         del likelihood  # before the larger one is made
         likelihood = Likelihood(covariance, heights - baseline, valid, for_gradient=False)
     loo_residuals = np.zeros(len(heights))
     loo_residuals[valid] = likelihood.weights / np.sqrt(likelihood.inverse_diagonal)
-    parts = terms.parts(kernel.values, likelihood.chain_means, likelihood.coefficients)
-    covariance, value, parameters = likelihood.covariance, likelihood.value, kernel.named_values()
-    del kernel.terms  # a kernel refers to itself, and would hold them until the collector comes
-    return Fit(covariance, heights, baseline, value, parameters, parts, loo_residuals)
+    parts = terms.parts(values, likelihood.chain_means, likelihood.coefficients)
+    parameters = dict(zip(terms.names, values.tolist(), strict=True))
+    return Fit(
+        likelihood.covariance, heights, baseline, likelihood.value, parameters, parts, loo_residuals
+    )
 
 
 def _stretches(valid: Mask) -> Mask:
@@ -77,16 +77,24 @@ def _stretches(valid: Mask) -> Mask:
     return valid & ((np.cumsum(valid) - 1) % pitch < _ENOUGH_POINTS / _STRETCHES)
 
 
-def fisher_scoring(kernel: TextureKernel, heights: Floats, valid: Mask, steps: int) -> Likelihood:
-    terms, values = kernel.terms, kernel.values
-    mean, precision = kernel.logs_prior.loc.numpy(), kernel.logs_prior.scale.numpy() ** -2
-    bounds = kernel.logs_constraint.lower_bound.numpy(), kernel.logs_constraint.upper_bound.numpy()
+def _fisher_scoring(
+    terms: Terms,
+    mean: Floats,
+    spread: Floats,
+    values: Floats,
+    heights: Floats,
+    valid: Mask,
+    steps: int,
+) -> tuple[Floats, Likelihood]:
+    """θ ← θ + (I + P)⁻¹ (∇ log L − P (θ − μ)), for the prior N(μ, P⁻¹) and the average information
+    I of Gilmour, Thompson and Cullis (1995). A step that does not gain is cut to a third."""
+    precision, bounds = spread**-2.0, (mean - _REACH, mean + _REACH)
 
     def evaluate(at: Floats, goes_on: bool) -> tuple[Likelihood, float]:
         likelihood = Likelihood(terms.covariance(at), heights, valid, for_gradient=goes_on)
         return likelihood, likelihood.value - 0.5 * float(precision @ (at - mean) ** 2)
 
-    best, height = evaluate(values, steps > 0)
+    best, log_posterior = evaluate(values, steps > 0)
     step = None
     for left in reversed(range(steps)):
         if step is None:
@@ -96,12 +104,12 @@ def fisher_scoring(kernel: TextureKernel, heights: Floats, valid: Mask, steps: i
                 break
         proposal = np.clip(values + step, *bounds)
         candidate, reached = evaluate(proposal, left > 0)
-        if reached > height:
-            values[:], best, height, step = proposal, candidate, reached, None
+        if reached > log_posterior:
+            values, best, log_posterior, step = proposal, candidate, reached, None
         else:
             step = step / 3
         del candidate
-    return best
+    return values, best
 
 
 def _bounded_step(information: Floats, gradient: Floats) -> Floats:

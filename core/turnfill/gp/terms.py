@@ -13,6 +13,7 @@ import numpy as np
 from turnfill.data.types import Floats, Indices
 
 Tie = Mapping[str, float]
+Priors = Mapping[str, tuple[float, float]]  # the mean and the deviation of each normal prior
 
 
 @dataclass(frozen=True, eq=False)

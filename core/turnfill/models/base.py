@@ -1,76 +1,82 @@
-"""Models see heights about their quadratic form, in units of their own spread."""
+"""The contract of every model: it fits and predicts, and the driver does the rest.
 
+Heights are those of `Standardised`, and points come in the C order of their mask.
+"""
+
+from abc import ABC, abstractmethod
+from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import Protocol
 
 import numpy as np
-from numpy.polynomial import legendre
 
-from turnfill.data.flagged import Flagged
+from turnfill.data.errors import Reason
+from turnfill.data.prior import Prior
 from turnfill.data.types import Floats, Mask
-
-# Below this share of the heights, a spread is the rounding of floating-point numbers.
-_ROUNDING = 1e-13
+from turnfill.models.standardised import Standardised
 
 
-def form_shapes(count: int, valid: Mask | None = None) -> Floats:
-    """Offset, tilt and curvature, one a row. Each is about 1 at the outermost `valid` points, so
-    that the form is ever less certain beyond them."""
-    first, last = (0, count - 1) if valid is None else np.flatnonzero(valid)[[0, -1]]
-    return legendre.legvander(2 * (np.arange(count) - first) / max(last - first, 1) - 1, 2).T
+@dataclass(frozen=True)
+class SizeLimits:
+    """Beyond the first two a part is refused. Below the others it is for review."""
+
+    most_points: int
+    fewest_valid: int
+    trusted_valid: int
+    trusted_share: float
+    remedy: str  # for too many points
 
 
 @dataclass(frozen=True, eq=False)
-class Standardised:
-    """Standardised heights, 0 where not `valid`. The input is `form_um + scale_um * heights`."""
-
-    heights: Floats
-    valid: Mask
-    form_um: Floats
-    scale_um: float
-    is_flat: bool
-    resolution: float  # the step between height levels, or 0 if they show none
-    noise_weights: Floats | None = None  # each point's noise variance, relative to a typical one's
-    is_evenly_rough: bool = False  # forbids a fit to excuse an odd place as a rough one
-
-    @classmethod
-    def of(cls, z_um: Floats, noise_weights: Floats | None = None) -> "Standardised":
-        z_um, valid = np.asarray(z_um, float), np.isfinite(z_um)
-        shapes, level = form_shapes(len(z_um), valid), np.median(z_um[valid])
-        form = level + np.linalg.lstsq(shapes[:, valid].T, z_um[valid] - level)[0] @ shapes
-        residual = np.where(valid, z_um - form, 0)
-        spread = float(np.sqrt(np.mean(residual[valid] ** 2)))
-        rounding = max(_ROUNDING * float(np.abs(z_um[valid]).max()), 1e-12)
-        scale = max(spread, rounding)
-        levels = np.unique(z_um[valid])
-        is_stepped = 1 < len(levels) < valid.sum() / 2
-        resolution = float(np.diff(levels).min()) / scale if is_stepped else 0.0
-        return cls(
-            residual / scale, valid, form, scale, spread <= rounding, resolution, noise_weights
-        )
-
-    def __len__(self) -> int:
-        return len(self.heights)
-
-    def interpolated(self) -> Floats:
-        at = np.flatnonzero(self.valid)
-        return np.interp(np.arange(len(self)), at, self.heights[at])
-
-    def step(self) -> float:
-        """The RMS difference between neighbouring valid points."""
-        at = np.flatnonzero(self.valid)
-        return float(np.sqrt(np.mean((np.diff(self.heights[at]) / np.diff(at)) ** 2)))
+class Prediction:
+    mean: Floats
+    variance: Floats
+    centred_draws: Floats  # [draw, point]: joint samples, less the mean
 
 
-def series_of(flagged: Flagged) -> Standardised:
-    return Standardised.of(
-        flagged.z_um, _noise_weights(flagged.envelope_amplitude, np.isfinite(flagged.z_um))
-    )
+@dataclass(frozen=True, eq=False)
+class Residuals:
+    """The errors of the predicted means at hidden valid points, and the predicted variances."""
+
+    errors: Floats
+    variances: Floats
 
 
-def _noise_weights(envelope: Floats | None, valid: Mask) -> Floats | None:
-    """A height's noise goes with one over its fringes' amplitude. Gaps get a typical point's."""
-    if envelope is None or not (known := valid & np.isfinite(envelope) & (envelope > 0)).any():
+@dataclass(frozen=True, eq=False)
+class HeldOut:
+    """Different points, since a band cannot fail on those that it was scaled by."""
+
+    for_scale: Residuals
+    for_check: Residuals
+
+
+class Fitted(ABC):
+    log_likelihood: float  # of all valid points
+    summary: Mapping[str, object]  # `model` in result.json: name, feed_um and more, in µm
+    reasons: tuple[Reason, ...] = ()  # only the model's own
+    notes: tuple[Reason, ...] = ()
+
+    @abstractmethod
+    def predict(self, wanted: Mask, band_scale: float, rng: np.random.Generator) -> Prediction:
+        """`band_scale` widens the uncertainty that hidden valid points can put to the test."""
+
+    @abstractmethod
+    def cross_validate(self) -> HeldOut:
+        """Hides valid points in patches like the gaps. No seed of the recipe plays a part."""
+
+    def unexplained(self, prediction: Prediction) -> Mask | None:
+        """Given the prediction of all gaps: those where light should have come back."""
         return None
-    noise_weights = np.ones(len(valid))
-    noise_weights[known] = np.clip(np.median(envelope[known]) / envelope[known], 1e-2, 1e2) ** 2
-    return noise_weights
+
+    def restore(self, band_scale: float, rng: np.random.Generator) -> Prediction | None:
+        """The surface before the instrument, at every point of a profile."""
+        return None
+
+
+class Model(Protocol):
+    @property
+    def limits(self) -> SizeLimits: ...
+
+    def fit(self, data: Standardised, prior: Prior) -> Fitted: ...
+
+    def find_outliers(self, data: Standardised, prior: Prior) -> Mask: ...

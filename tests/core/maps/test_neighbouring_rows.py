@@ -5,8 +5,7 @@ import pytest
 
 from tests.core.maps.parts import FEED_UM, codes, coverage, error, rms, turned
 from turnfill.data.flagged import Flagged, Surroundings
-from turnfill.imputation.blend import fill_trace
-from turnfill.imputation.profile import fill_profile
+from turnfill.imputation import driver
 from turnfill.recipe import Recipe
 
 RECIPE = Recipe(feed=f"{FEED_UM} um")
@@ -28,7 +27,10 @@ def strip():
 def test_neighbouring_rows_lower_the_error_and_the_band_still_holds(strip):
     truth, z_um = strip
     flagged = middle_row(z_um)
-    alone, helped = fill_profile(flagged, RECIPE), fill_trace(flagged, RECIPE)
+    alone, helped = (
+        driver.fill(replace(flagged, surroundings=None), RECIPE),
+        driver.fill(flagged, RECIPE),
+    )
     assert error(helped, truth) < 0.5 * error(alone, truth)
     assert helped.model["gain_over_trace_alone"] > 2
     assert helped.model["feed_um"] == alone.model["feed_um"]
@@ -38,7 +40,7 @@ def test_neighbouring_rows_lower_the_error_and_the_band_still_holds(strip):
     spread = rms(helped.draws_um - helped.mean_um[gaps])
     assert spread == pytest.approx(rms(helped.sigma_um[gaps]), rel=0.05)
     assert np.array_equal(helped.sample()[~gaps], truth[~gaps])
-    assert np.array_equal(fill_trace(flagged, RECIPE).draws_um, helped.draws_um)
+    assert np.array_equal(driver.fill(flagged, RECIPE).draws_um, helped.draws_um)
 
 
 def test_rows_of_noise_do_no_harm(strip):
@@ -46,14 +48,14 @@ def test_rows_of_noise_do_no_harm(strip):
     noisy = z_um + np.random.default_rng(0).standard_normal(z_um.shape)
     noisy[32] = z_um[32]
     flagged = middle_row(noisy)
-    alone = fill_profile(flagged, RECIPE)
-    assert error(fill_trace(flagged, RECIPE), truth) <= 1.02 * error(alone, truth)
+    alone = driver.fill(replace(flagged, surroundings=None), RECIPE)
+    assert error(driver.fill(flagged, RECIPE), truth) <= 1.02 * error(alone, truth)
 
 
 def test_without_measured_neighbours_the_trace_stands_alone(strip):
     z_um = np.where(np.arange(65)[:, None] == 32, strip[1], np.nan)
-    fill = fill_trace(middle_row(z_um), RECIPE)
-    alone = fill_profile(replace(middle_row(z_um), surroundings=None), RECIPE)
+    fill = driver.fill(middle_row(z_um), RECIPE)
+    alone = driver.fill(replace(middle_row(z_um), surroundings=None), RECIPE)
     assert np.array_equal(fill.draws_um, alone.draws_um)
     assert fill.model["gain_over_trace_alone"] == 1
 
@@ -61,4 +63,4 @@ def test_without_measured_neighbours_the_trace_stands_alone(strip):
 def test_a_trace_through_a_bore_is_for_review(strip):
     z_um = strip[1].copy()
     z_um[:, 300:400] = np.nan
-    assert codes(fill_trace(middle_row(z_um), RECIPE)).count("gap_too_large") == 1
+    assert codes(driver.fill(middle_row(z_um), RECIPE)).count("gap_too_large") == 1

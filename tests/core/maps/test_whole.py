@@ -10,9 +10,8 @@ from tests.core.maps.parts import FEED_UM, codes, coverage, error, hiding, rms, 
 from turnfill.data.errors import FitError
 from turnfill.data.flagged import Flag, Flagged
 from turnfill.flagging.selection import flag
-from turnfill.imputation.blend import fill_trace
-from turnfill.imputation.review import MOST_PIXELS
-from turnfill.imputation.whole import fill_map
+from turnfill.imputation import driver
+from turnfill.models.areal.model import ArealModel
 from turnfill.recipe import Recipe
 from turnfill.simulation import flank_mask, rough_surface
 
@@ -23,7 +22,7 @@ NO_MARKS = Recipe(model="rough", extent="map")
 @pytest.fixture(scope="module")
 def shaft():
     truth, flagged = turned(lay_degrees=25, shaft_radius_um=2000)
-    return truth, flagged, fill_map(flagged, RECIPE)
+    return truth, flagged, driver.fill(flagged, RECIPE)
 
 
 @pytest.mark.parametrize(
@@ -36,7 +35,7 @@ def shaft():
 )
 def test_follows_the_marks_and_beats_laplace(dy_um, cut):
     truth, flagged = turned(dy_um=dy_um, **cut)
-    fill = fill_map(flagged, RECIPE)
+    fill = driver.fill(flagged, RECIPE)
     assert error(fill, truth) < 0.7 * rms((laplace(flagged.z_um) - truth)[flagged.flags != 0])
     assert 0.88 < coverage(fill, truth) < 0.995
     assert fill.model["lay_degrees"] == pytest.approx(cut["lay_degrees"], abs=1)
@@ -48,7 +47,7 @@ def test_follows_the_marks_and_beats_laplace(dy_um, cut):
 
 def test_a_surface_without_marks_is_rough_and_its_band_holds():
     truth = rough_surface((120, 160), 1.0, 1.0)
-    fill = fill_map(hiding(truth, flank_mask(truth, 20)), Recipe())
+    fill = driver.fill(hiding(truth, flank_mask(truth, 20)), Recipe())
     assert (fill.model["name"], fill.model["feed_um"], fill.reasons) == ("rough", None, ())
     assert 0.9 < coverage(fill, truth) < 0.99
 
@@ -67,8 +66,8 @@ def test_the_sample_has_no_seams_or_stripes(shaft):
 
 def test_the_seed_decides_the_sample_and_nothing_else(shaft):
     _, flagged, fill = shaft
-    again = fill_map(flagged, RECIPE)
-    other = fill_map(flagged, Recipe(feed=f"{FEED_UM} um", seed=1))
+    again = driver.fill(flagged, RECIPE)
+    other = driver.fill(flagged, Recipe(feed=f"{FEED_UM} um", seed=1))
     assert np.array_equal(again.draws_um, fill.draws_um)
     assert np.array_equal(other.mean_um, fill.mean_um)
     assert other.check == fill.check
@@ -78,7 +77,7 @@ def test_the_seed_decides_the_sample_and_nothing_else(shaft):
 def test_nanometres_on_a_tilted_millimetre_offset_fill_alike(shaft):
     truth, flagged, fill = shaft
     frame, gaps = 3000 + 0.2 * np.arange(truth.shape[1]), flagged.flags != 0
-    moved = fill_map(hiding(1e-3 * truth + frame, gaps), RECIPE)
+    moved = driver.fill(hiding(1e-3 * truth + frame, gaps), RECIPE)
     sigma = rms(fill.sigma_um[gaps])
     assert rms((1e3 * (moved.sample() - frame) - fill.sample())[gaps]) < 0.2 * sigma
     assert moved.likelihood_gain == pytest.approx(fill.likelihood_gain, abs=0.01)
@@ -87,7 +86,7 @@ def test_nanometres_on_a_tilted_millimetre_offset_fill_alike(shaft):
 
 
 def test_marks_that_disagree_with_the_feed_are_for_review(shaft):
-    fill = fill_map(shaft[1], Recipe(feed=f"{2 * FEED_UM} um"))
+    fill = driver.fill(shaft[1], Recipe(feed=f"{2 * FEED_UM} um"))
     assert codes(fill) == ["feed_mismatch"]
     assert fill.model["feed_um"] == pytest.approx(FEED_UM, rel=0.03)
 
@@ -99,10 +98,10 @@ def test_dust_is_not_drawn_out_along_the_lay_and_can_be_flagged(shaft):
     dust &= np.random.default_rng(0).random(truth.shape) < 0.004
     dusty = hiding(truth + 3 * dust, gaps)
     far = gaps & (ndimage.distance_transform_edt(~dust) > 9)
-    kept = fill_map(dusty, RECIPE)
+    kept = driver.fill(dusty, RECIPE)
     assert rms((kept.mean_um - truth)[far]) < 1.5 * rms((clean.mean_um - truth)[far])
     assert np.array_equal(kept.flags, flagged.flags)
-    cleaned = fill_map(dusty, Recipe(feed=f"{FEED_UM} um", detect_outliers=True))
+    cleaned = driver.fill(dusty, Recipe(feed=f"{FEED_UM} um", detect_outliers=True))
     found = cleaned.flags == Flag.OUTLIER
     assert found[dust].mean() > 0.8
     assert found[~dust].sum() <= 3
@@ -112,10 +111,10 @@ def test_dust_is_not_drawn_out_along_the_lay_and_can_be_flagged(shaft):
 def test_noise_alone_fails_the_check_but_only_where_something_is_filled():
     rng = np.random.default_rng(0)
     noise, gaps = rng.standard_normal((60, 60)), rng.random((60, 60)) < 0.2
-    fill = fill_map(hiding(noise, gaps), NO_MARKS)
+    fill = driver.fill(hiding(noise, gaps), NO_MARKS)
     assert codes(fill) == ["self_check_failed"]
     assert fill.likelihood_gain == pytest.approx(0, abs=0.06)
-    complete = fill_map(hiding(noise, gaps & False), NO_MARKS)
+    complete = driver.fill(hiding(noise, gaps & False), NO_MARKS)
     assert not complete.reasons
     assert np.array_equal(complete.sample(), noise)
 
@@ -125,11 +124,11 @@ def test_a_bore_is_for_review_unless_it_is_left_empty():
     rows, columns = np.indices(truth.shape)
     bore = np.hypot(rows - 60, columns - 80) < 40
     heights = turnfill.HeightMap(np.where(bore | (columns % 20 < 2), np.nan, truth), 1.0, 1.0)
-    fill = fill_map(flag(heights, RECIPE), RECIPE)
+    fill = driver.fill(flag(heights, RECIPE), RECIPE)
     assert "off_part" in fill.reasons[codes(fill).index("gap_too_large")].message
     assert coverage(fill, truth) > 0.85
     recipe = Recipe(feed=f"{FEED_UM} um", extent="map", off_part="auto")
-    fill = fill_map(flag(heights, recipe), recipe)
+    fill = driver.fill(flag(heights, recipe), recipe)
     assert not fill.reasons
     assert np.isnan(fill.sample()[bore]).all()
     assert np.isfinite(fill.sample()[~ndimage.binary_dilation(bore, iterations=6)]).all()
@@ -146,7 +145,7 @@ def test_a_bore_is_for_review_unless_it_is_left_empty():
     ids=["flat", "free of noise", "two rows", "two columns"],
 )
 def test_degenerate_maps_are_filled_closely(truth):
-    fill = fill_map(hiding(truth, np.random.default_rng(0).random(truth.shape) < 0.2), Recipe())
+    fill = driver.fill(hiding(truth, np.random.default_rng(0).random(truth.shape) < 0.2), Recipe())
     assert np.abs(fill.sample() - truth).max() < 0.02
     json.dumps([dict(fill.model), fill.likelihood_gain], allow_nan=False)
 
@@ -154,20 +153,20 @@ def test_degenerate_maps_are_filled_closely(truth):
 def test_almost_nothing_valid_is_for_review_and_then_refused():
     truth, _ = turned((60, 80))
     luck = np.random.default_rng(0).random(truth.shape)
-    assert "little_valid_data" in codes(fill_map(hiding(truth, luck > 0.03), RECIPE))
+    assert "little_valid_data" in codes(driver.fill(hiding(truth, luck > 0.03), RECIPE))
     with pytest.raises(FitError, match="a fit needs 16"):
-        fill_map(hiding(truth, luck > 0.001), RECIPE)
+        driver.fill(hiding(truth, luck > 0.001), RECIPE)
 
 
 def test_a_map_beyond_the_limit_is_refused():
-    shape = (2, MOST_PIXELS // 2 + 1)
+    shape = (2, ArealModel.limits.most_points // 2 + 1)
     flagged = Flagged(np.broadcast_to(0.0, shape), np.broadcast_to(np.uint8(0), shape), 1.0, 1.0)
     with pytest.raises(FitError, match='extent = "profile"'):
-        fill_map(flagged, RECIPE)
+        driver.fill(flagged, RECIPE)
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize(("extent", "filler"), [("map", fill_map), ("profile", fill_trace)])
+@pytest.mark.parametrize(("extent", "filler"), [("map", driver.fill), ("profile", driver.fill)])
 def test_every_public_map_is_filled(public_data, extent, filler):
     recipe = Recipe(extent=extent)
     for name, facts in json.loads((public_data / "exports.json").read_text()).items():

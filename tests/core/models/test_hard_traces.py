@@ -7,8 +7,8 @@ from hypothesis import strategies as st
 
 import turnfill
 from tests.core.models.traces import DX, FEED, Trace, codes, rms
-from turnfill.imputation import profile
 from turnfill.models.profile import spectral_mixture
+from turnfill.models.profile.fitted import LIMITS
 
 TRACE = Trace.turned(900, seed=2)
 POSITION = np.arange(900)
@@ -69,7 +69,7 @@ def test_a_handful_of_valid_points_is_refused():
 
 @pytest.mark.parametrize(
     ("model", "limit"),
-    [("auto", profile.MOST_POINTS), ("spectral-mixture", spectral_mixture.MOST_POINTS)],
+    [("auto", LIMITS.most_points), ("spectral-mixture", spectral_mixture.MOST_POINTS)],
 )
 def test_too_many_points_are_refused(model, limit):
     heights = np.sin(np.arange(limit + 1.0))

@@ -1,44 +1,27 @@
-"""The GPyTorch kernel of the turned and rough models."""
+"""Any sum of terms as a GPyTorch kernel: the dense reference that the Kalman filter is held to."""
 
-from collections.abc import Mapping
 from typing import Any
 
 import torch
-from gpytorch.constraints import Interval
 from gpytorch.kernels import Kernel, MaternKernel
-from gpytorch.priors import NormalPrior
 
 from turnfill.data.types import Floats
-from turnfill.gp.terms import Terms
-
-# For each parameter, the mean and the standard deviation of its normal prior.
-Priors = Mapping[str, tuple[float, float]]
-
-# No variance or length strays further from its prior than this, in natural logarithms.
-_REACH = 16.0
+from turnfill.gp.terms import Priors, Terms
 
 
 class TextureKernel(Kernel):
-    """The sum of `terms`, noise included, between the grid points whose indices are its inputs.
-
-    The fast solver reads the parameters, prior and constraint from here, and never calls `forward`.
-    """
+    """The sum of `terms`, noise included, between the grid points whose indices are its inputs."""
 
     def __init__(self, terms: Terms, priors: Priors) -> None:
         super().__init__()
         self.terms = terms
-        mean, spread = torch.tensor([priors[name] for name in terms.names], dtype=torch.float64).T
-        self.register_parameter("logs", torch.nn.Parameter(mean.clone()))
-        self.register_prior("logs_prior", NormalPrior(mean, spread), "logs")
-        self.register_constraint("logs", Interval(mean - _REACH, mean + _REACH, transform=None))
+        means = [priors[name][0] for name in terms.names]
+        self.logs = torch.nn.Parameter(torch.tensor(means, dtype=torch.float64))
 
     @property
     def values(self) -> Floats:
         """The parameters. Writing to this array sets them."""
         return self.logs.detach().numpy()
-
-    def named_values(self) -> dict[str, float]:
-        return dict(zip(self.terms.names, self.values.tolist(), strict=True))
 
     def forward(self, x1: torch.Tensor, x2: torch.Tensor, diag: bool = False, **_: Any) -> Any:
         unit, rows, columns = self.terms.unit, x1[:, 0].long(), x2[:, 0].long()

@@ -62,12 +62,11 @@ class ArealFit:
         targets: Indices,
         efforts: Sequence[NeighbourCounts],
         draws: int,
-        widening: float,
-        seed: int | tuple[int, ...],
+        band_scale: float,
+        rng: np.random.Generator,
     ) -> Posterior:
         """In µm, in the input's frame."""
-        scales = self.scale_um * widening * local_scales(self.measured, targets)
-        rng = np.random.default_rng(seed)
+        scales = self.scale_um * band_scale * local_scales(self.measured, targets)
         found = condition(
             self.heights, targets, self.search, self.kernel, efforts, draws, rng, scales
         )
@@ -98,7 +97,7 @@ class ArealFit:
             negative_log_density(stencils.errors(self.heights, targets), stencils.variances).mean()
         )
 
-    def described(self, widening: float) -> dict[str, object]:
+    def described(self) -> dict[str, object]:
         """For result.json."""
         kernel, curvature = self.kernel, self.lay.curvature
         heights_um = self.scale_um * np.sqrt(kernel.variances)
@@ -109,7 +108,6 @@ class ArealFit:
             "mark_radius_um": float(1 / abs(curvature)) if curvature else None,
             "noise_um": self.scale_um * float(np.sqrt(kernel.noise)),
             "terms": [dict(zip(names, term, strict=True)) for term in terms],
-            "band_widening": widening,
         }
 
 

@@ -2,34 +2,27 @@
 
 import numpy as np
 
-from turnfill.data.fill import BAND_SIGMAS, SelfCheck
 from turnfill.data.types import Indices, Mask
-from turnfill.imputation.calibration import HeldOut, judge
 from turnfill.models.areal.areal import ArealFit
+from turnfill.models.base import HeldOut, Residuals
 
 _MOST_HIDDEN = 0.25  # of the valid pixels
 _FEWEST_HIDDEN = 400
-_TRUST_POINTS = 100  # with this many, a factor below 1 counts half
-_LEAST_FACTOR = 0.5
 _SHIFT_PIXELS = 40
 
 
-def rehearse(surface: ArealFit, gaps: Mask, points: int) -> tuple[float, SelfCheck | None]:
-    """The factor that makes the band hold 95 %, and the check of the band so widened."""
-    # Not the recipe's seed: a new sample must not change the status.
+def hold_out(surface: ArealFit, gaps: Mask, points: int) -> HeldOut:
     rng = np.random.default_rng(0)
     valid = np.isfinite(surface.measured)
     wanted = int(min(max(0.35 * gaps.sum(), _FEWEST_HIDDEN), _MOST_HIDDEN * valid.sum()))
     if not wanted:
-        return 1.0, None
+        return HeldOut(*[Residuals(np.empty(0), np.empty(0))] * 2)
     rims = _rims(surface, valid, wanted, rng)
-    errors, variances = surface.errors_without(rims, _some(rims, points, rng))
-    factor = float(np.quantile(np.abs(errors) / np.sqrt(variances), 0.95)) / BAND_SIGMAS
-    if factor < 1:
-        factor = max(factor, _LEAST_FACTOR) ** (len(errors) / (len(errors) + _TRUST_POINTS))
+    for_scale = Residuals(*surface.errors_without(rims, _some(rims, points, rng)))
     patches = _patches(surface, gaps, valid, wanted, rng)
-    errors, variances = surface.errors_without(patches, _some(patches, points, rng))
-    return factor, judge(HeldOut(errors, variances * factor**2), surface.scale_um)
+    return HeldOut(
+        for_scale, Residuals(*surface.errors_without(patches, _some(patches, points, rng)))
+    )
 
 
 def _some(hidden: Mask, count: int, rng: np.random.Generator) -> Indices:

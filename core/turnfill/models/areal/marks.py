@@ -4,16 +4,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from turnfill.data.errors import FitError, Reason
-from turnfill.data.flagged import Flag, Flagged
+from turnfill.data.errors import Reason
 from turnfill.data.lay import positions
+from turnfill.data.prior import Prior
 from turnfill.data.types import Floats
-from turnfill.imputation.profile import fill_profile
 from turnfill.models.areal.areal import ArealFit
-from turnfill.recipe import Recipe
+from turnfill.models.profile.auto import AutoModel
+from turnfill.models.standardised import Standardised
 
 _LENGTH_PIXELS = 4  # of each mark; over more, a mark that wanders would blur its own crest
-_ABOUT_THE_FEED = ("feed_mismatch", "no_marks", "too_few_marks")
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,24 +24,24 @@ class Marks:
     heights_um: Floats
 
 
-def find_marks(surface: ArealFit, recipe: Recipe) -> tuple[Marks | None, tuple[Reason, ...]]:
+def find_marks(
+    surface: ArealFit, model: AutoModel, prior: Prior
+) -> tuple[Marks | None, tuple[Reason, ...]]:
     """The marks, if there are any, and what speaks against the stated feed."""
-    if recipe.model not in ("auto", "turned"):
+    z_um, step_um, start_um = _profile_across(surface)
+    if (
+        np.isfinite(z_um).sum() < model.limits.fewest_valid
+        or (data := Standardised.of(z_um, step_um)).is_flat
+    ):
         return None, ()
-    profile = _profile_across(surface)
-    try:
-        fill = fill_profile(profile, recipe)
-    except FitError:  # too few points to show marks
-        return None, ()
-    feed_um = fill.model["feed_um"]
-    reasons = tuple(reason for reason in fill.reasons if reason.code in _ABOUT_THE_FEED)
-    if not isinstance(feed_um, float):
-        return None, reasons
-    across_um = profile.x0_um + profile.dx_um * np.arange(len(fill.mean_um))
-    return Marks(feed_um, across_um, fill.mean_um), reasons
+    fitted = model.fit(data, prior)
+    if not isinstance(feed_um := fitted.summary["feed_um"], float):
+        return None, fitted.reasons
+    heights_um = data.form_um + data.scale_um * fitted.process.completed(data.valid)
+    return Marks(feed_um, start_um + step_um * np.arange(len(z_um)), heights_um), fitted.reasons
 
 
-def _profile_across(surface: ArealFit) -> Flagged:
+def _profile_across(surface: ArealFit) -> tuple[Floats, float, float]:
     """The narrow strip with the most valid points, averaged along the lay."""
     search = surface.search
     x, y = positions(surface.heights.shape, search.dx, search.dy)
@@ -55,5 +54,4 @@ def _profile_across(surface: ArealFit) -> Flagged:
     bins = np.round((across - across.min()) / step_um).astype(int)
     counts, sums = np.bincount(bins), np.bincount(bins, surface.heights[rows, columns])
     z_um = surface.scale_um * sums / np.where(counts, counts, np.nan)
-    flags = np.where(counts, np.uint8(Flag.VALID), np.uint8(Flag.NOT_MEASURED))
-    return Flagged(z_um, flags, step_um, x0_um=float(across.min()))
+    return z_um, step_um, float(across.min())

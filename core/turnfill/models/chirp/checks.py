@@ -20,7 +20,7 @@ def found_sweep(chirp: ChirpFit) -> Sweep:
     return Sweep(float(first_ends), float(at[-1] - last_starts))
 
 
-def doubts(chirp: ChirpFit, valid: Mask, stated: Sweep, dx_um: float) -> tuple[Reason, ...]:
+def review_reasons(chirp: ChirpFit, valid: Mask, stated: Sweep, dx_um: float) -> tuple[Reason, ...]:
     if not PLAUSIBLE_AMPLITUDE[0] < np.median(chirp.amplitude) < PLAUSIBLE_AMPLITUDE[1]:
         message = (
             "No chirp near the stated wavelengths explains this trace. Check the model, "

@@ -16,10 +16,10 @@ from scipy.ndimage import maximum_filter1d
 from turnfill.data.types import Floats, Mask
 from turnfill.gp.optimise import Fit, fit
 from turnfill.gp.terms import BasisTerm, Noise, Terms, process
-from turnfill.models.base import Standardised
 from turnfill.models.chirp import priors as chirp_terms
 from turnfill.models.chirp.run_in import chirp_span
 from turnfill.models.chirp.sweep import Sweep, find_phases
+from turnfill.models.standardised import Standardised
 
 MOST_HARMONICS = 16
 TREND_DEGREE = 4

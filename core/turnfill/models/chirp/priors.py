@@ -5,9 +5,8 @@ from math import log
 import numpy as np
 
 from turnfill.data.types import Floats
-from turnfill.gp.dense.exact import Priors
-from turnfill.gp.terms import BasisTerm, MaternTerm, Noise, Term, process
-from turnfill.models.base import Standardised, form_shapes
+from turnfill.gp.terms import BasisTerm, MaternTerm, Noise, Priors, Term, process
+from turnfill.models.standardised import Standardised, form_shapes
 
 BANDS = 3
 ROUNDING = 1e-6  # the least noise, in standardised heights

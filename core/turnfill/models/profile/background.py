@@ -5,11 +5,10 @@ from math import log
 import numpy as np
 
 from turnfill.data.types import Floats
-from turnfill.gp.dense.exact import Priors
 from turnfill.gp.optimise import Fit
-from turnfill.gp.terms import BasisTerm, Noise, Term, process
-from turnfill.models.base import Standardised, form_shapes
+from turnfill.gp.terms import BasisTerm, Noise, Priors, Term, process
 from turnfill.models.profile.smoothing import blurred
+from turnfill.models.standardised import Standardised, form_shapes
 
 # Instruments smooth their output. With no floor under the noise, the likelihood would be spent on
 # describing that filter, and slopes at the edges of a gap would be carried too far into it.
@@ -36,13 +35,13 @@ def background_priors(scale: float) -> Priors:
     }
 
 
-def background(series: Standardised, local: Floats | None = None) -> list[Term]:
+def background(data: Standardised, local: Floats | None = None) -> list[Term]:
     """`local` is the size of the roughness at each point, relative to its usual size."""
-    ones = np.ones(len(series))
+    ones = np.ones(len(data))
     local = ones if local is None else local
-    floor = max(_FLOOR * series.step(), series.resolution / np.sqrt(12), 1e-4)
+    floor = max(_FLOOR * data.step(), data.resolution / np.sqrt(12), 1e-4)
     terms: list[Term] = [
-        BasisTerm("form", 3 * form_shapes(len(series), series.valid), [{}] * 3),
+        BasisTerm("form", 3 * form_shapes(len(data), data.valid), [{}] * 3),
         process("grain", 1, local, level=1),
         process("fine", 3, local, level=1),
         process("coarse", 2, local, level=1),
@@ -50,26 +49,42 @@ def background(series: Standardised, local: Floats | None = None) -> list[Term]:
         Noise(local**2, {"noise_variance": 1}),
         Noise(ones * floor**2, {}),
     ]
-    if series.noise_weights is not None:
-        terms.append(Noise(series.noise_weights, {"weak_noise_variance": 1}))
+    if data.noise_weights is not None:
+        terms.append(Noise(data.noise_weights, {"weak_noise_variance": 1}))
     return terms
 
 
 def local_roughness(
-    fitted: Fit, series: Standardised, width: float, assumed: Floats | None
+    fitted: Fit, data: Standardised, width: float, assumed: Floats | None
 ) -> Floats:
     """Larger around a scratch or a burr, so that it does not loosen the fit everywhere else.
 
     Sharp features show in the errors of single points. Those are few, so this goes only half the
     way, in logarithms. Smooth ones show in the fitted roughness, and count in full once gross.
     """
-    if series.is_evenly_rough:
-        return np.ones(len(series))
-    assumed = np.ones(len(series)) if assumed is None else assumed
-    support = blurred(series.valid.astype(float), width) + 0.1
+    assumed = np.ones(len(data)) if assumed is None else assumed
+    support = blurred(data.valid.astype(float), width) + 0.1
     energy = (fitted.loo_residuals * assumed) ** 2
-    energy /= energy[series.valid].mean() + 1e-300
+    energy /= energy[data.valid].mean() + 1e-300
     sharp = ((blurred(energy, width).clip(0) + 0.1) / support) ** 0.25
     roughness = assumed * sum(fitted.parts[name] for name in ("grain", "fine", "coarse"))
-    gross = _GROSS * np.median(np.abs(roughness[series.valid])) + 1e-300
+    gross = _GROSS * np.median(np.abs(roughness[data.valid])) + 1e-300
     return np.maximum(sharp, np.sqrt(blurred((roughness / gross) ** 2, width).clip(0)))
+
+
+def described(
+    name: str, feed_um: float | None, why: str, fitted: Fit, data: Standardised
+) -> dict[str, object]:
+    """For `model` in result.json."""
+    model: dict[str, object] = {"name": name, "feed_um": feed_um, "chosen_because": why}
+    logs, turn_um = fitted.parameters, (feed_um or 0) / (2 * np.pi)
+    rms_units = {"wander": turn_um, "jitter": turn_um, "noise": data.scale_um}
+    rms_units |= dict.fromkeys(("grain", "fine", "coarse", "waviness"), data.scale_um)
+    for term, unit_um in rms_units.items():
+        if f"{term}_variance" in logs:
+            level = 0 if term in ("wander", "noise") else logs["level"]  # these two stand alone
+            log_variance = logs[f"{term}_variance"] + level
+            model[f"{term}_rms_um"] = float(np.exp(log_variance / 2) * unit_um)
+        if f"{term}_length" in logs:
+            model[f"{term}_length_um"] = float(np.exp(logs[f"{term}_length"]) * data.dx_um)
+    return model

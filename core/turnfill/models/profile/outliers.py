@@ -4,14 +4,19 @@ An instrument blurs whatever is really on the part, while its own faults begin a
 that the model finds implausible stay if a smooth groove or bump explains them better than a fault.
 """
 
+from collections.abc import Callable
+from dataclasses import replace
+
 import numpy as np
 
 from turnfill.data.types import Indices, Mask
 from turnfill.gp.kalman.likelihood import Likelihood
 from turnfill.gp.optimise import Fit
+from turnfill.models.profile.fitted import LIMITS
 from turnfill.models.profile.outlier_scores import FRINGE_ERRORS_UM, LONGEST_SPIKE, Scores
+from turnfill.models.standardised import Standardised
 
-# The threshold in sigmas, and whether the fit is evenly rough. The first hearings name suspects.
+# The threshold in sigmas, and whether the fit is evenly rough. The first passes name suspects.
 # The last convicts, far above Gaussian chance, since real surfaces have heavier tails.
 DETECTION_PASSES = ((3.5, True), (3.5, True), (6.0, False))
 
@@ -20,7 +25,23 @@ _FOR_BATWINGS = 1.25
 _PASSES = 16
 
 
-def find_outliers(fitted: Fit, valid: Mask, scale_um: float, sigmas: float) -> Mask:
+def find_outliers(data: Standardised, fit: Callable[[Standardised, bool], Fit]) -> Mask:
+    """A fit learns the faults that it is given, so suspects are judged by a fit without them.
+    One that adapts its roughness would excuse them, so `fit` is told when it must not."""
+    outliers = np.zeros(len(data), bool)
+    for sigmas, is_evenly_rough in DETECTION_PASSES:
+        kept = data.without(outliers)
+        if kept.is_flat or kept.valid.sum() < LIMITS.trusted_valid:
+            return np.zeros(len(data), bool)
+        heights = np.where(data.valid, data.z_um - kept.form_um, 0) / kept.scale_um
+        fitted = replace(fit(kept, is_evenly_rough), heights=heights)
+        outliers = _implausible(fitted, data.valid, kept.scale_um, sigmas)
+        if not outliers.any():
+            break
+    return outliers
+
+
+def _implausible(fitted: Fit, valid: Mask, scale_um: float, sigmas: float) -> Mask:
     """Among the `valid` heights of `fitted`, which may be more than it was fitted to."""
     kept, outliers = valid.copy(), np.zeros(len(valid), bool)
     for _ in range(_PASSES):

@@ -2,23 +2,42 @@
 
 import numpy as np
 
+from turnfill.data.prior import Prior
+from turnfill.data.types import Mask
 from turnfill.gp.optimise import Fit, fit
 from turnfill.gp.terms import Terms
-from turnfill.models.base import Standardised
-from turnfill.models.profile.background import background, background_priors, local_roughness
+from turnfill.models.profile.background import (
+    background,
+    background_priors,
+    described,
+    local_roughness,
+)
+from turnfill.models.profile.fitted import LIMITS, ProfileFit
+from turnfill.models.profile.outliers import find_outliers
+from turnfill.models.standardised import Standardised
 
 _START = {"fine_variance": -2.0, "coarse_variance": -1.0, "waviness_variance": -2.0}
 _LOOSENESS = 3  # with no feed, the scales are only a guess
 
 
-def fit_rough(series: Standardised) -> list[Fit]:
-    """One fit that is as rough everywhere, and one that is rougher where the trace is."""
+class RoughModel:
+    limits = LIMITS
+
+    def fit(self, data: Standardised, prior: Prior) -> ProfileFit[Fit]:
+        return fit_rough(data, "the recipe asks for it")
+
+    def find_outliers(self, data: Standardised, prior: Prior) -> Mask:
+        return find_outliers(data, lambda kept, evenly: fit_rough(kept, "", evenly).process)
+
+
+def fit_rough(data: Standardised, why: str, is_evenly_rough: bool = False) -> ProfileFit[Fit]:
     # A sine of this wavelength would have the same steps between neighbours.
-    scale = float(np.clip(2 * np.pi / max(series.step(), 1e-6), 4, max(len(series) / 2, 4)))
+    scale = float(np.clip(2 * np.pi / max(data.step(), 1e-6), 4, max(len(data) / 2, 4)))
     priors = {
         name: (mean, _LOOSENESS * sd) for name, (mean, sd) in background_priors(scale).items()
     }
-    data = series.heights, series.valid
-    even = fit(Terms(background(series)), priors, *data, 12, _START)
-    local = local_roughness(even, series, max(scale / 2, 8), None)
-    return [even, fit(Terms(background(series, local)), priors, *data, 3, even.parameters)]
+    fitted = fit(Terms(background(data)), priors, data.heights, data.valid, 12, _START)
+    if not is_evenly_rough:
+        terms = Terms(background(data, local_roughness(fitted, data, max(scale / 2, 8), None)))
+        fitted = fit(terms, priors, data.heights, data.valid, 3, fitted.parameters)
+    return ProfileFit(data, fitted, described("rough", None, why, fitted, data))

@@ -6,8 +6,8 @@ import numpy as np
 from scipy.fft import next_fast_len, rfft
 
 from turnfill.data.types import Floats, Mask
-from turnfill.models.base import Standardised
 from turnfill.models.profile.smoothing import smoothed
+from turnfill.models.standardised import Standardised
 
 SHORTEST_SPACING = 2.5
 FEWEST_MARKS = 3
@@ -33,13 +33,13 @@ class Line:
 
 
 class Spectrum:
-    def __init__(self, series: Standardised) -> None:
-        self._series, count = series, len(series)
+    def __init__(self, data: Standardised) -> None:
+        self._series, count = data, len(data)
         self._size = next_fast_len(_PADDING * count)
         self._cycles = np.arange(self._size // 2 + 1) * count / self._size
         # A light taper keeps the ends from leaking, without hiding marks that lie near one.
         edge = np.minimum(np.arange(count) + 0.5, count - 0.5 - np.arange(count)) / (0.1 * count)
-        self._power = self._power_of(series.interpolated() * np.sin(np.pi / 2 * edge.clip(max=1)))
+        self._power = self._power_of(data.interpolated() * np.sin(np.pi / 2 * edge.clip(max=1)))
         power, cycles = self._power, self._cycles[1:-1]
         is_peak = (power[1:-1] > power[:-2]) & (power[1:-1] >= power[2:])
         is_peak &= (cycles >= FEWEST_MARKS - 0.5) & (cycles <= count / SHORTEST_SPACING)
@@ -103,11 +103,11 @@ class Spectrum:
 
     def refined(self, line: Line) -> float:
         """From the valid points alone: lines drawn across the gaps would pull the peak aside."""
-        series = self._series
-        marks = series.heights - smoothed(series.interpolated(), 2 * line.spacing)
-        marks = np.where(series.valid, marks - marks[series.valid].mean(), 0)
+        data = self._series
+        marks = data.heights - smoothed(data.interpolated(), 2 * line.spacing)
+        marks = np.where(data.valid, marks - marks[data.valid].mean(), 0)
         index = np.argmax(self._power_of(marks) * self._around(line.spacing, _SEARCH / 2))
-        return float(len(series) / self._cycles[index]) if index else line.spacing
+        return float(len(data) / self._cycles[index]) if index else line.spacing
 
     def _around(self, spacing: float, reach: float = _SEARCH) -> Mask:
         cycles = len(self._series) / spacing

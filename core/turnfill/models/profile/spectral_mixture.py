@@ -1,6 +1,6 @@
 """The turned model of Jawaid et al.: five spectral-mixture components and white noise."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import torch
@@ -10,10 +10,14 @@ from gpytorch.likelihoods import GaussianLikelihood
 from scipy.optimize import minimize
 from torch.nn.utils import parameters_to_vector, vector_to_parameters
 
-from turnfill.data.errors import FitError
+from turnfill.data.prior import Prior
 from turnfill.data.types import Floats, Mask
 from turnfill.gp.dense import stationary
-from turnfill.models.base import Standardised, form_shapes
+from turnfill.models.profile.auto import AutoModel
+from turnfill.models.profile.feed import feed_reasons, no_marks_reasons
+from turnfill.models.profile.fitted import LIMITS, ProfileFit
+from turnfill.models.profile.spacing import SHORTEST_SPACING, Spectrum
+from turnfill.models.standardised import Standardised, form_shapes
 
 MOST_POINTS = 10_000
 
@@ -35,15 +39,37 @@ class MixtureFit:
         return stationary.DensePosterior(self.by_lag, shapes, self.heights, given, wanted)
 
 
-def fit_spectral_mixture(series: Standardised, spacing: float) -> MixtureFit:
+class SpectralMixtureModel:
+    limits = replace(
+        LIMITS, most_points=MOST_POINTS, remedy='Set model = "auto", which takes long traces'
+    )
+
+    def fit(self, data: Standardised, prior: Prior) -> ProfileFit[MixtureFit]:
+        spectrum, dx_um = Spectrum(data), data.dx_um
+        line = spectrum.likeliest(spectrum.near(prior.feed_um / dx_um) if prior.feed_um else None)
+        fitted = _fit(data, line.spacing if line else max(len(data) / 20, SHORTEST_SPACING))
+        summary = {
+            "name": "spectral-mixture",
+            "feed_um": float(dx_um / fitted.frequencies[0]) if line else None,
+            "chosen_because": "the recipe asks for it",
+            "weights_um2": (fitted.weights * data.scale_um**2).tolist(),
+            "frequencies_per_um": (fitted.frequencies / dx_um).tolist(),
+        }
+        if line is None:
+            return ProfileFit(data, fitted, summary, no_marks_reasons(prior.feed_um, data, False))
+        return ProfileFit(data, fitted, summary, feed_reasons(prior.feed_um, line.spacing * dx_um))
+
+    def find_outliers(self, data: Standardised, prior: Prior) -> Mask:
+        """The dense model would be slow, and no better a judge."""
+        return AutoModel().find_outliers(data, prior)
+
+
+def _fit(data: Standardised, spacing: float) -> MixtureFit:
     """Maximum marginal likelihood. Long traces are scored in independent blocks."""
-    if len(series) > MOST_POINTS:
-        cause = f"the spectral-mixture model takes {MOST_POINTS:,} points, not {len(series):,}"
-        raise FitError("too_many_points", cause, 'Set model = "auto", which takes long traces')
     kernel, noise = _start()
     parameters = [*kernel.parameters(), *noise.parameters()]
-    lags = torch.arange(len(series), dtype=torch.float64)[:, None] / spacing
-    at, shapes = np.flatnonzero(series.valid), form_shapes(len(series), series.valid)
+    lags = torch.arange(len(data), dtype=torch.float64)[:, None] / spacing
+    at, shapes = np.flatnonzero(data.valid), form_shapes(len(data), data.valid)
     blocks = np.array_split(at, -(-len(at) // _BLOCK))
 
     def by_lag(vector: Floats) -> torch.Tensor:
@@ -53,7 +79,7 @@ def fit_spectral_mixture(series: Standardised, spacing: float) -> MixtureFit:
     def loss(vector: Floats) -> tuple[float, Floats]:
         values = by_lag(vector)
         scored = [
-            stationary.log_likelihood(values.detach().numpy(), shapes, series.heights, block)
+            stationary.log_likelihood(values.detach().numpy(), shapes, data.heights, block)
             for block in blocks[:: -(-len(blocks) // _MOST_BLOCKS)]
         ]
         score = torch.from_numpy(np.sum([gradient for _, gradient in scored], axis=0))
@@ -66,11 +92,11 @@ def fit_spectral_mixture(series: Standardised, spacing: float) -> MixtureFit:
         best = minimize(loss, start, jac=True, method="L-BFGS-B", **limits).x
     values = by_lag(best).detach().numpy()
     value = sum(
-        stationary.log_likelihood(values, shapes, series.heights, block)[0] for block in blocks
+        stationary.log_likelihood(values, shapes, data.heights, block)[0] for block in blocks
     )
     frequencies = kernel.mixture_means.detach().numpy().ravel() / spacing
     weights = kernel.mixture_weights.detach().numpy()
-    return MixtureFit(values, series.heights, value, weights, frequencies)
+    return MixtureFit(values, data.heights, value, weights, frequencies)
 
 
 def _start() -> tuple[SpectralMixtureKernel, GaussianLikelihood]:

@@ -12,10 +12,8 @@ from math import log
 import numpy as np
 
 from turnfill.data.types import Floats
-from turnfill.gp.dense.exact import Priors
 from turnfill.gp.optimise import Fit, fit
-from turnfill.gp.terms import BasisTerm, MaternTerm, Terms, Tie, process
-from turnfill.models.base import Standardised
+from turnfill.gp.terms import BasisTerm, MaternTerm, Priors, Terms, Tie, process
 from turnfill.models.profile.background import background, background_priors, local_roughness
 from turnfill.models.profile.marks import (
     Complexes,
@@ -26,17 +24,17 @@ from turnfill.models.profile.marks import (
     phase_shift,
 )
 from turnfill.models.profile.smoothing import smoothed
+from turnfill.models.standardised import Standardised
 
 _FIRST_HARMONICS, _HARMONICS = 20, 40
 _DRIFTING_HARMONICS, _CHANGING_HARMONICS = 3, 4
 _EVEN_STEPS, _SHIFTED_STEPS = 3, 2
 _STEPS_BY_ROUND = (2, 2, 2, 1, 1, 1)
-_KEPT_ROUNDS = (1, 3, 5)
 
 
 @dataclass(frozen=True, eq=False)
 class TurnedFit:
-    fits: list[Fit]
+    fit: Fit
     spacing: float  # as fitted, in points
 
 
@@ -66,35 +64,33 @@ def turned_priors(spacing: float) -> Priors:
     }
 
 
-def fit_turned(series: Standardised, spacing: float) -> TurnedFit:
+def fit_turned(data: Standardised, spacing: float, is_evenly_rough: bool) -> TurnedFit:
     # Evenly spaced marks whose first harmonics drift need no start, and give the rest theirs.
-    phase = 2 * np.pi * np.arange(len(series)) / spacing
-    even = _fit_drifting(series, spacing, phase, None, None, _EVEN_STEPS)
-    heights = even.completed(series.valid)
-    shift = np.zeros(len(series))
+    phase = 2 * np.pi * np.arange(len(data)) / spacing
+    even = _fit_drifting(data, spacing, phase, None, None, _EVEN_STEPS)
+    heights = even.completed(data.valid)
+    shift = np.zeros(len(data))
     for _ in range(2):
         shift += phase_shift(envelope(heights, phase + shift, spacing))
         shift = smoothed(shift, spacing / 2)
-    local = local_roughness(even, series, spacing / 4, None)
-    latest = _fit_drifting(series, spacing, phase + shift, local, even.parameters, _SHIFTED_STEPS)
-    heights = latest.completed(series.valid)
+    local = None if is_evenly_rough else local_roughness(even, data, spacing / 4, None)
+    latest = _fit_drifting(data, spacing, phase + shift, local, even.parameters, _SHIFTED_STEPS)
+    heights = latest.completed(data.valid)
     marks = Marks.read_off(heights, phase + shift, spacing, _FIRST_HARMONICS)
 
     start = {**latest.parameters, "wander_variance": log(np.var(marks.shift) + 1e-3)}
-    fits, position = [even], np.linspace(-1, 1, len(series))
-    for turn, steps in enumerate(_STEPS_BY_ROUND):
-        latest = _fit_around(series, spacing, marks, local, start, steps)
-        if turn in _KEPT_ROUNDS:
-            fits.append(latest)
+    position = np.linspace(-1, 1, len(data))
+    for steps in _STEPS_BY_ROUND:
+        latest = _fit_around(data, spacing, marks, local, start, steps)
         start, found = dict(latest.parameters), latest.parts
-        local = local_roughness(latest, series, spacing / 4, local)
+        local = None if is_evenly_rough else local_roughness(latest, data, spacing / 4, local)
         stretch, shift = found["stretch"] * position, found["wander"] + found["jitter"]
         marks = marks.moved(stretch, shift, found["depth"], found["outline"], spacing)
-    return TurnedFit(fits, marks.spacing)
+    return TurnedFit(latest, marks.spacing)
 
 
 def _fit_drifting(
-    series: Standardised,
+    data: Standardised,
     spacing: float,
     phase: Floats,
     local: Floats | None,
@@ -103,24 +99,24 @@ def _fit_drifting(
 ) -> Fit:
     waves = harmonics(phase, spacing, _FIRST_HARMONICS)
     drift = _drifts("drift", waves[:_DRIFTING_HARMONICS], fundamental_order=2)
-    terms = Terms([*background(series, local), outline_term(waves), *drift])
-    return fit(terms, turned_priors(spacing), series.heights, series.valid, steps, start)
+    terms = Terms([*background(data, local), outline_term(waves), *drift])
+    return fit(terms, turned_priors(spacing), data.heights, data.valid, steps, start)
 
 
 def _fit_around(
-    series: Standardised,
+    data: Standardised,
     spacing: float,
     marks: Marks,
-    local: Floats,
+    local: Floats | None,
     start: Mapping[str, float],
     steps: int,
 ) -> Fit:
     waves = harmonics(marks.phase, spacing, _HARMONICS)
     heights, slopes = marks.heights_and_slopes(waves)
     terms = [
-        *background(series, local),
+        *background(data, local),
         outline_term(waves, np.exp(marks.log_depth)),
-        BasisTerm("stretch", slopes[None] * np.linspace(-1, 1, len(series)), [{}]),
+        BasisTerm("stretch", slopes[None] * np.linspace(-1, 1, len(data)), [{}]),
         process("wander", 2, slopes),
         process("jitter", 2, slopes, level=1),
         process("depth", 2, heights, level=1),
@@ -129,8 +125,9 @@ def _fit_around(
     # The processes stand for the whole shift and depth, not just the corrections to them, so that
     # their priors know how much both vary. The baseline takes out what the outline already holds.
     baseline = -(slopes * marks.shift + heights * marks.log_depth)
-    data = series.heights, series.valid
-    return fit(Terms(terms), turned_priors(spacing), *data, steps, start, baseline)
+    return fit(
+        Terms(terms), turned_priors(spacing), data.heights, data.valid, steps, start, baseline
+    )
 
 
 def _drifts(name: str, waves: Complexes, fundamental_order: int) -> list[MaternTerm]:

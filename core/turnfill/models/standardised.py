@@ -1,0 +1,99 @@
+"""Models see heights about their quadratic form, in units of their own spread."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from numpy.polynomial import legendre
+
+from turnfill.data.types import Floats, Mask
+from turnfill.models.areal.form import fit_form
+
+# Below this share of the heights, a spread is the rounding of floating-point numbers.
+_ROUNDING = 1e-13
+
+
+def form_shapes(count: int, valid: Mask | None = None) -> Floats:
+    """Offset, tilt and curvature, one a row. Each is about 1 at the outermost `valid` points, so
+    that the form is ever less certain beyond them."""
+    first, last = (0, count - 1) if valid is None else np.flatnonzero(valid)[[0, -1]]
+    return legendre.legvander(2 * (np.arange(count) - first) / max(last - first, 1) - 1, 2).T
+
+
+@dataclass(frozen=True, eq=False)
+class Standardised:
+    """A profile, or a map with `dy_um`. The input is `form_um + scale_um * heights`."""
+
+    heights: Floats  # 0 where not valid
+    valid: Mask
+    gaps: Mask  # to be filled; a point that is neither lies off the part
+    form_um: Floats
+    scale_um: float
+    is_flat: bool
+    dx_um: float
+    dy_um: float | None = None
+    envelope_amplitude: Floats | None = None
+
+    @classmethod
+    def of(
+        cls,
+        z_um: Floats,
+        dx_um: float = 1.0,
+        dy_um: float | None = None,
+        gaps: Mask | None = None,
+        envelope_amplitude: Floats | None = None,
+    ) -> "Standardised":
+        """`z_um` is NaN where not valid. By default all those points are gaps."""
+        z_um, valid = np.asarray(z_um, float), np.isfinite(z_um)
+        if z_um.ndim == 1:
+            shapes, level = form_shapes(len(z_um), valid), np.median(z_um[valid])
+            form = level + np.linalg.lstsq(shapes[:, valid].T, z_um[valid] - level)[0] @ shapes
+        else:
+            form = fit_form(z_um)[0]
+        heights = np.ascontiguousarray(np.where(valid, z_um - form, 0))
+        spread = float(np.linalg.norm(heights) / np.sqrt(valid.sum()))
+        rounding = max(_ROUNDING * float(np.nanmax(np.abs(z_um))), 1e-12)
+        scale = max(spread, rounding)
+        heights /= scale
+        gaps = ~valid if gaps is None else gaps
+        is_flat = spread <= rounding
+        return cls(heights, valid, gaps, form, scale, is_flat, dx_um, dy_um, envelope_amplitude)
+
+    def __len__(self) -> int:
+        return len(self.heights)
+
+    @property
+    def z_um(self) -> Floats:
+        return np.where(self.valid, self.form_um + self.scale_um * self.heights, np.nan)
+
+    def without(self, points: Mask) -> "Standardised":
+        """Standardised anew, with these points as gaps."""
+        z_um, gaps = np.where(points, np.nan, self.z_um), self.gaps | points
+        return self.of(z_um, self.dx_um, self.dy_um, gaps, self.envelope_amplitude)
+
+    @cached_property
+    def resolution(self) -> float:
+        """The step between height levels, or 0 if they show none."""
+        levels = np.unique(np.round(self.z_um[self.valid] / self.scale_um, 6))
+        return float(np.diff(levels).min()) if 1 < len(levels) < self.valid.sum() / 2 else 0.0
+
+    @cached_property
+    def noise_weights(self) -> Floats | None:
+        """Each point's noise variance, relative to a typical one's, which gaps get. A height's
+        noise goes with one over its fringes' amplitude."""
+        envelope = self.envelope_amplitude
+        if envelope is None or not (known := self.valid & (envelope > 0)).any():
+            return None
+        weights = np.ones(self.valid.shape)
+        weights[known] = np.clip(np.median(envelope[known]) / envelope[known], 1e-2, 1e2) ** 2
+        return weights
+
+    def interpolated(self) -> Floats:
+        """Of a profile: with straight lines across the gaps."""
+        at = np.flatnonzero(self.valid)
+        return np.interp(np.arange(len(self)), at, self.heights[at])
+
+    def step(self) -> float:
+        """Of a profile: the RMS difference between neighbouring valid points."""
+        at = np.flatnonzero(self.valid)
+        return float(np.sqrt(np.mean((np.diff(self.heights[at]) / np.diff(at)) ** 2)))
