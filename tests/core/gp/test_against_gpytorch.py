@@ -107,6 +107,12 @@ def test_information_and_inverse(pair):
     for lag, row in enumerate(ours.inverse_band(64)[:20]):
         np.testing.assert_allclose(row[: len(row) - lag], inverse.diagonal(lag), atol=1e-6)
 
+    rows = covariance.shapes[:, valid]
+    solved = np.linalg.solve(matrix(0) - rows.T @ rows, rows.T)
+    gram, score = ours.basis_information()
+    np.testing.assert_allclose(gram, rows @ solved, rtol=1e-6, atol=1e-6)
+    np.testing.assert_allclose(score, heights[valid] @ solved, rtol=1e-6, atol=1e-6)
+
 
 def test_dense_solver_with_the_spectral_mixture():
     heights, valid = gappy(np.random.default_rng(0))

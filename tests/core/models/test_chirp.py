@@ -78,11 +78,14 @@ def test_a_standard_the_other_way_round_is_filled_and_reported():
     assert codes(result) == ["wavelengths_disagree"]
 
 
-@pytest.mark.parametrize("surface", [rough_surface(900, correlation_um=3), np.zeros(900)])
-def test_a_surface_that_is_no_chirp_is_for_review(surface):
+@pytest.mark.parametrize(
+    ("surface", "code"),
+    [(rough_surface(900, correlation_um=3), "no_chirp"), (np.zeros(900), "flat_trace")],
+)
+def test_a_surface_that_is_no_chirp_is_for_review(surface, code):
     result = filled(surface)
     assert np.isfinite(result.draws_um).all()
-    assert "no_chirp" in codes(result)
+    assert code in codes(result)
 
 
 def test_flats_beside_the_chirp_are_told_from_it():

@@ -12,11 +12,14 @@ from turnfill.gp.simd import padded
 from turnfill.gp.terms import Covariance
 
 
-def regress(innovations: Floats, precision: Floats, shapes: int) -> tuple[Floats, Floats]:
-    """From the innovations of the shapes and then the heights: a triangular root of the posterior
-    covariance of the shapes' coefficients, and their posterior mean."""
+def gram_of(innovations: Floats, precision: Floats) -> Floats:
     white = innovations * np.sqrt(precision)[:, None]
-    gram = white.T @ white
+    return white.T @ white
+
+
+def regress(gram: Floats, shapes: int) -> tuple[Floats, Floats]:
+    """From the products of the shapes and then the heights: a triangular root of the posterior
+    covariance of the shapes' coefficients, and their posterior mean."""
     # The shapes' prior can be far wider than the noise. This keeps rounding from breaking it.
     ridge = 1 + 1e-13 * gram.diagonal()[:shapes]
     upper, failed = lapack.dpotrf(gram[:shapes, :shapes] + np.diag(ridge))
@@ -43,11 +46,17 @@ class Likelihood:
         )
         self._kalman.innovate(self._innovations)
         precision = self._kalman.precision
-        self._root, self.coefficients = regress(self._innovations, precision, shapes)
+        self._gram = gram_of(self._innovations, precision)
+        self._root, self.coefficients = regress(self._gram, shapes)
         residual = self._innovations[:, shapes] - self._innovations[:, :shapes] @ self.coefficients
         misfit = float(precision @ residual**2 + self.coefficients @ self.coefficients)
         log_det = -np.log(precision).sum() - 2 * np.log(self._root.diagonal()).sum()
         self.value = float(-0.5 * (misfit + log_det + len(self.at) * np.log(2 * np.pi)))
+
+    def basis_information(self) -> tuple[Floats, Floats]:
+        """B K₀⁻¹ Bᵀ and B K₀⁻¹ y, for the rows B of `covariance.shapes`."""
+        shapes = self._shapes
+        return self._gram[:shapes, :shapes].copy(), self._gram[:shapes, shapes].copy()
 
     @cached_property
     def _solved(self) -> Floats:

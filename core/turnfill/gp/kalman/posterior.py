@@ -4,7 +4,7 @@ import numpy as np
 
 from turnfill.data.types import Floats, Mask
 from turnfill.gp.kalman.filter import Kalman, as_columns
-from turnfill.gp.kalman.likelihood import regress
+from turnfill.gp.kalman.likelihood import gram_of, regress
 from turnfill.gp.simd import padded
 from turnfill.gp.terms import Covariance
 
@@ -24,7 +24,7 @@ class Posterior:
             covariance.shapes.take(at, axis=1), np.where(valid, heights, 0)[None, at]
         )
         kalman.innovate(columns)
-        root, coefficients = regress(columns, kalman.precision, shapes)
+        root, coefficients = regress(gram_of(columns, kalman.precision), shapes)
         kalman.smooth(columns)
         unexplained = columns[self._wanted]
         self._shape_spread = unexplained[:, :shapes] @ root
