@@ -6,6 +6,7 @@ from turnfill.data.errors import ExportError, Reason
 from turnfill.data.flagged import Flag, Flagged, count_flags
 from turnfill.data.measurement import HeightMap, Measurement, Profile, ScannedMap
 from turnfill.data.types import Flags, Floats
+from turnfill.flagging.plausibility import implausible_heights
 from turnfill.flagging.thresholds import flag_points, skipped_tests
 from turnfill.recipe import Recipe
 
@@ -23,7 +24,7 @@ def flag(measurement: Measurement, recipe: Recipe) -> Flagged:
             measurement.dx_um,
             x0_um=measurement.x0_um,
             envelope_amplitude=measurement.envelope_amplitude,
-            reasons=reasons,
+            reasons=reasons + implausible_heights(z_um, (measurement.dx_um,), recipe),
         )
     if isinstance(measurement, ScannedMap):
         reasons += measurement.reasons
@@ -43,6 +44,7 @@ def _select_from_map(
         off_part = find_off_part(flags != Flag.VALID, z_um, dx_um, dy_um, recipe.feed)
         flags[off_part], z_um[off_part] = Flag.OFF_PART, np.nan
         _require_valid_points(flags)
+    reasons += implausible_heights(z_um, (dy_um, dx_um), recipe)
     if recipe.extent == "map" and is_areal:
         return Flagged(z_um, flags, dx_um, dy_um, envelope_amplitude=envelope, reasons=reasons)
     trace = find_trace(z_um, dx_um, dy_um, recipe.trace_position, recipe.feed)

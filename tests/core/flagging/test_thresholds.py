@@ -56,7 +56,7 @@ def test_a_scanned_pixel_with_no_height_is_flagged_by_the_test_that_it_fails():
 
 
 def test_a_test_that_could_not_run_is_reported():
-    profile = Profile([1, 2, 3], 1.0)
+    profile = Profile(np.sin(np.arange(40)), 1.0)
     assert flag(profile, Recipe()).reasons == ()
     assert flag(profile, Recipe(min_envelope=3)).reasons[0].code == "no_envelope"
 
