@@ -151,7 +151,7 @@ class Service:
             line = " ".join(process.cmdline())
             if process == self._root:
                 return "daemon"
-            if "valkey-server" in line:
+            if "valkey-server" in line or "redis-server" in line:
                 return "broker"
             if "pool_main" in line:
                 return "pool" if process.ppid() == self._root.pid else "worker"

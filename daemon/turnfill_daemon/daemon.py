@@ -28,12 +28,12 @@ from turnfill_daemon.output.storage import Storage
 from turnfill_daemon.settings import Settings
 from turnfill_daemon.state import StateFolder
 from turnfill_daemon.web.metrics import StationMetrics
-from turnfill_workers.protocol.broker import BrokerSnapshot
+from turnfill_workers.protocol.broker import NO_BROKER, BrokerSnapshot
 from turnfill_workers.runtime.threads import Stop, start_thread
 
 log = logging.getLogger(__name__)
 
-NO_WORKERS, NO_BROKER = "No worker is alive.", "The broker does not answer."
+NO_WORKERS = "No worker is alive."
 _TURN_SECONDS, _TEND_SECONDS, _SWEEP_SECONDS = 0.25, 1.0, 30.0
 _STUCK_SECONDS = 30.0
 _WORKER_PATIENCE_SECONDS = 30.0  # workers elsewhere come and go
@@ -119,7 +119,7 @@ class Daemon:
 
     @property
     def is_broker_up(self) -> bool:
-        return self._tracker.snapshot is not None
+        return self._tracker.snapshot is not None and not self._broker.problem
 
     @property
     def has_work(self) -> bool:
@@ -138,7 +138,7 @@ class Daemon:
         """May be called from any thread."""
         problems = [self.scanner.problem, self.storage.problem, self.ledger_problem]
         if not self.is_broker_up:
-            problems.append(NO_BROKER)
+            problems.append(self._broker.problem or NO_BROKER)
         elif not self.slots and time.monotonic() - self._had_workers >= self.worker_patience:
             problems.append(NO_WORKERS)
         if not os.path.lexists(self.state.ledger):

@@ -6,6 +6,7 @@ import socket
 import subprocess
 
 import pytest
+import redis
 from redis import RedisError
 
 from benchmarks.service_rig import wait_for
@@ -23,6 +24,7 @@ class RedisServer:
 
     def start(self):
         options = ["--bind", "127.0.0.1", "--port", str(self.port), "--save", ""]
+        options += ["--unixsocket", "redis.sock"]
         self.process = subprocess.Popen(
             ["redis-server", *options, "--requirepass", PASSWORD],
             cwd=self.folder,
@@ -36,6 +38,14 @@ class RedisServer:
         except RedisError:
             return False
         return True
+
+    def command(self, line):
+        with redis.Redis.from_url(self.url) as client:
+            client.execute_command(*line.split())
+
+    def user(self, rights):
+        self.command(f"ACL SETUSER lathe on >pw {rights}")
+        return f"redis://127.0.0.1:{self.port}?username=lathe&password=pw&db=3"
 
     def kill(self):
         self.process.kill()
@@ -99,6 +109,36 @@ def test_a_wrong_password_is_one_line_that_does_not_repeat_it(redis_server, site
     assert (called.returncode, len(called.stderr.splitlines())) == (2, 1)
     assert "password" in called.stderr
     assert "s4cret" not in called.stderr
+
+
+def test_the_brokers_refusals_are_named_and_outlasted(redis_server, site):
+    called = site.call("worker", "--port", 0, "--broker", redis_server.user("~turnfill* +@all"))
+    assert (called.returncode, len(called.stderr.splitlines())) == (2, 1)
+    assert "~_kombu*" in called.stderr
+
+    service = site.run("--broker", redis_server.user("~_kombu* -@dangerous"))
+    service.wait_until_healthy()
+    redis_server.command("CONFIG SET maxmemory 1")
+    site.drop("part.csv")
+    wait_for(lambda: "memory limit" in service.get("/healthz")[1])
+    assert service.metric("broker_up") == 0
+    redis_server.command("CONFIG SET maxmemory 0")
+    assert_one_whole_result_each(site, ["part.csv"])
+    assert "Traceback" not in service.log
+
+
+@pytest.mark.slow
+def test_a_socket_takes_a_password_and_a_database(redis_server, site):
+    site.drop("part.csv")
+    site.run("--broker", f"unix://{redis_server.folder}/redis.sock?db=4&password={ENCODED}")
+    assert_one_whole_result_each(site, ["part.csv"])
+
+
+@pytest.mark.slow
+def test_what_ends_celery_is_shown(redis_server, site):
+    worker = site.start("worker", "--broker", redis_server.user("~* +@all -sadd"))
+    assert worker.process.wait(300) == 2
+    assert "'sadd'" in worker.log.splitlines()[-1]
 
 
 @pytest.mark.slow

@@ -1,7 +1,6 @@
 """Celery, set up to carry work and nothing more. The daemon's ledger decides what is sent again."""
 
 import os
-import ssl
 from dataclasses import asdict
 from pathlib import Path
 
@@ -9,6 +8,7 @@ from celery import Celery
 from kombu.entity import Queue
 
 from turnfill_workers.protocol.broker import ANSWER_SECONDS
+from turnfill_workers.protocol.broker_url import celery_url
 from turnfill_workers.protocol.messages import QUEUES, TASK, JobMessage
 
 _LARGEST_IDLE_PROCESS_KB = 1_000_000  # one that a map has grown beyond this is replaced
@@ -18,7 +18,7 @@ def make_app(url: str) -> Celery:
     # These would overrule the broker that the user named.
     for name in [name for name in os.environ if name.startswith("CELERY_")]:
         del os.environ[name]
-    app = Celery("turnfill", broker=url.replace("unix://", "redis+socket://", 1), fixups=[])
+    app = Celery("turnfill", broker=celery_url(url), fixups=[])
     app.conf.update(
         accept_content=["json"],
         task_serializer="json",
@@ -48,9 +48,6 @@ def make_app(url: str) -> Celery:
             "max_retries": 0,
         },
     )
-    if url.startswith("rediss://") and "ssl_" not in url:
-        # Left alone, Celery would accept any certificate.
-        app.conf.broker_use_ssl = {"ssl_cert_reqs": ssl.CERT_REQUIRED}
     return app
 
 

@@ -60,6 +60,7 @@ class Pool:
                 stdout=subprocess.DEVNULL,
             )
         self.is_ready = False
+        self.fatal_error: str | None = None
         self.last_heard = self._looked = time.monotonic()
         self._tell = tell
         self._running: dict[int, _Running] = {}
@@ -74,6 +75,9 @@ class Pool:
         select.select([self._line], [], [], seconds)
         self._take_reports()
         if self.main.poll() is not None:
+            self._take_reports()
+            if self.fatal_error:
+                return f"broke off ({self.fatal_error})"
             return describe_exit(self.main.returncode)
         if time.monotonic() - self._looked < _LOOK_SECONDS:
             return None
@@ -106,6 +110,8 @@ class Pool:
         self.last_heard = time.monotonic()
         if "ready" in report:
             self.is_ready = True
+        elif "fatal" in report:
+            self.fatal_error = report["fatal"]
         elif "broke_off" in report:
             for pid, job in list(self._running.items()):
                 if job.message.task_id == report["broke_off"]:

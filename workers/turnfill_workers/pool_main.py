@@ -6,7 +6,9 @@ import logging
 import os
 import re
 import socket
+import sys
 import warnings
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
@@ -18,23 +20,38 @@ from turnfill_workers.celery_app import make_app
 from turnfill_workers.fill_job import get_ready
 from turnfill_workers.pool import SETTINGS_VARIABLE
 from turnfill_workers.protocol.messages import QUEUES, TASK, EventKind, JobEvent, JobMessage
-from turnfill_workers.runtime.logs import start_logging
+from turnfill_workers.runtime.logs import start_logging, without_passwords
 from turnfill_workers.runtime.processes import describe_exit, ignore_stop_signals
 from turnfill_workers.task import run_job
+
+
+class _FatalErrors(logging.Handler):
+    """Celery logs what ends it, and then exits with status 0."""
+
+    def __init__(self, tell: Callable[[str], None]) -> None:
+        super().__init__(logging.CRITICAL)
+        self._tell = tell
+
+    def emit(self, record: logging.LogRecord) -> None:
+        error = sys.exception()
+        text = f"{type(error).__name__}: {error}" if error else record.getMessage()
+        self._tell(without_passwords(text).partition("\n")[0][:500])
 
 
 def main() -> None:
     settings = json.loads(os.environ.pop(SETTINGS_VARIABLE))
     line = socket.socket(fileno=settings["line"])
     start_logging()
-    if not logging.getLogger("turnfill").isEnabledFor(logging.DEBUG):
-        # The supervisor says in one line what Celery would say in a traceback.
-        for name in ("celery", "kombu", "multiprocessing"):
-            logging.getLogger(name).setLevel(logging.CRITICAL + 1)
     warnings.simplefilter("ignore", SecurityWarning)
 
     def report(**fields: object) -> None:
         line.send(json.dumps(fields).encode())
+
+    # The supervisor says in one line what Celery would say in a traceback.
+    for name in ("celery", "kombu", "multiprocessing"):
+        logger = logging.getLogger(name)
+        logger.addHandler(_FatalErrors(lambda text: report(fatal=text)))
+        logger.propagate = logging.getLogger("turnfill").isEnabledFor(logging.DEBUG)
 
     def fill(message_fields: dict[str, Any], out: str) -> None:
         message = JobMessage(**message_fields)

@@ -16,7 +16,7 @@ from redis import RedisError
 from turnfill.data.errors import TurnfillError
 from turnfill_workers.metrics import WorkerMetrics
 from turnfill_workers.pool import Pool
-from turnfill_workers.protocol.broker import Broker
+from turnfill_workers.protocol.broker import Broker, describe_fault
 from turnfill_workers.protocol.messages import EventKind, JobEvent
 from turnfill_workers.runtime.threads import Stop, start_thread
 
@@ -43,7 +43,7 @@ class Supervisor:
         self._pool: Pool | None = None
         self._outbox: deque[JobEvent] = deque(maxlen=10_000)
         self._has_events, self._is_over = threading.Event(), threading.Event()
-        self._broker_is_up = True
+        self._broker_fault: str | None = None
         self._no_jobs_seen = time.monotonic()
         self._complaints: dict[str, tuple[float, str]] = {}
 
@@ -61,8 +61,8 @@ class Supervisor:
     def problems(self) -> list[str]:
         now, complaints = time.monotonic(), list(self._complaints.values())
         problems = [text for since, text in complaints if now - since < _COMPLAINT_SECONDS]
-        if not self._broker_is_up:
-            problems.append("The broker does not answer.")
+        if fault := self._broker_fault:
+            problems.append(fault)
         if not self._slots():
             problems.append("The workers are starting.")
         return problems
@@ -82,11 +82,14 @@ class Supervisor:
                 return
             self._pool = None
             pool.end(EventKind.DIED, f"its pool of workers {fate}")
-            is_broken = not pool.is_ready and (pool.main.returncode or 0) > 0
-            failed_starts = failed_starts + 1 if is_broken else 0
+            is_broken = not pool.is_ready and (pool.fatal_error or (pool.main.returncode or 0) > 0)
+            # A broker that is full or down mends by itself; a wrong installation does not.
+            failed_starts = failed_starts + 1 if is_broken and not self._broker_fault else 0
             if failed_starts == _FAILED_STARTS:
-                remedy = "See the error above, and install turnfill anew if a module is missing"
-                raise TurnfillError("no_workers", "the workers cannot start", remedy)
+                remedy = "Mend that cause or the error above, or install turnfill anew"
+                raise TurnfillError("no_workers", f"the pool of workers {fate}", remedy)
+            if pool.fatal_error:
+                self._complaints[""] = time.monotonic(), f"The pool of workers {fate}."
             log.warning("The pool of workers %s, and is started anew", fate)
 
     def _watch(self, pool: Pool) -> str | None:
@@ -138,9 +141,9 @@ class Supervisor:
                 if time.monotonic() - announced[0] > 0.9 or announced[1] != self._slots():
                     announced = time.monotonic(), self._slots()
                     self._announce()
-                    self._note_broker(True)
-            except RedisError:
-                self._note_broker(False)
+                    self._note_broker(None)
+            except RedisError as error:
+                self._note_broker(describe_fault(error))
                 self._no_jobs_seen = time.monotonic()
         with suppress(RedisError):
             self._send_events()
@@ -160,7 +163,9 @@ class Supervisor:
         if not self._broker.has_waiting_jobs():
             self._no_jobs_seen = time.monotonic()
 
-    def _note_broker(self, is_up: bool) -> None:
-        if is_up != self._broker_is_up and not self._stop.is_requested:
-            log.warning("The workers have %s the broker", "found" if is_up else "lost")
-        self._broker_is_up = is_up
+    def _note_broker(self, fault: str | None) -> None:
+        if fault != self._broker_fault and not self._stop.is_requested:
+            log.warning(
+                "The workers have %s the broker. %s", "lost" if fault else "found", fault or ""
+            )
+        self._broker_fault = fault

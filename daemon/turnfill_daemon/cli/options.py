@@ -54,7 +54,7 @@ def log_options(command: Command) -> Command:
 
 def broker_option(*, required: bool) -> Callable[[Command], Command]:
     def checked(_context: click.Context, _option: click.Parameter, url: str | None) -> str | None:
-        from turnfill_workers.protocol.broker import checked_url
+        from turnfill_workers.protocol.broker_url import checked_url
 
         return None if url is None else checked_url(url)
 

@@ -13,6 +13,7 @@ from turnfill.recipe.keys import KEYS
 from turnfill.recipe.limits import written_limits
 
 _PREFIX = "recipe_"  # keeps the keys apart from a command's own parameters
+_REPEATABLE = ("limits", "callouts", "uncertainty")
 
 
 def recipe_options(command: Callable[..., Any]) -> Callable[..., Any]:
@@ -43,14 +44,15 @@ def _option(key: str) -> Callable[[Any], Any]:
     common: dict[str, Any] = {"help": KEYS[key].help, "allow_from_autoenv": False}
     if kind == "SWITCH":
         return click.option(f"{flag}/--no-{flag[2:]}", _PREFIX + key, default=None, **common)
-    return click.option(flag, _PREFIX + key, metavar=kind, multiple=key == "limits", **common)
+    return click.option(flag, _PREFIX + key, metavar=kind, multiple=key in _REPEATABLE, **common)
 
 
 def _given_flags(flags: dict[str, Any]) -> dict[str, object]:
     limits: dict[str, object] = {}
     for text in flags["limits"]:
         limits |= written_limits(text)
-    flags = flags | {"limits": limits or None}
+    flags = flags | {key: list(flags[key]) or None for key in _REPEATABLE if key in flags}
+    flags["limits"] = limits or None
     return {key: value for key, value in flags.items() if value is not None}
 
 

@@ -10,7 +10,7 @@ from kombu.exceptions import KombuError
 from redis import RedisError
 
 from turnfill_workers.celery_app import make_app, send
-from turnfill_workers.protocol.broker import Broker, BrokerSnapshot
+from turnfill_workers.protocol.broker import NO_BROKER, Broker, BrokerSnapshot, describe_fault
 from turnfill_workers.protocol.messages import JobEvent, JobMessage
 
 log = logging.getLogger(__name__)
@@ -21,7 +21,13 @@ _SNAPSHOT_SECONDS = 0.5
 class BrokerClient:
     def __init__(self, url: str, mailbox: str, out: Path) -> None:
         self._url, self._mailbox, self._out = url, mailbox, out
+        self._listening_fault: str | None = NO_BROKER
+        self._sending_fault: str | None = None
         self._outbox: queue.SimpleQueue[tuple[JobMessage, str]] = queue.SimpleQueue()
+
+    @property
+    def problem(self) -> str | None:
+        return self._listening_fault or self._sending_fault
 
     def send(self, message: JobMessage, queue_name: str) -> None:
         """May fail in silence: the job is then found missing, like any other that gets lost."""
@@ -33,8 +39,11 @@ class BrokerClient:
             message, queue_name = self._outbox.get()
             try:
                 send(app, message, self._out, queue_name)
+                self._sending_fault = None
             except (KombuError, RedisError, OSError) as error:
                 log.debug("A job could not be sent: %s", error)
+                fault = describe_fault(error)
+                self._sending_fault = None if fault == NO_BROKER else fault
                 while not self._outbox.empty():  # each would wait for its own timeout
                     self._outbox.get()
 
@@ -49,10 +58,11 @@ class BrokerClient:
             try:
                 if time.monotonic() - taken_at >= _SNAPSHOT_SECONDS:
                     on_snapshot(broker.snapshot())
-                    taken_at = time.monotonic()
+                    taken_at, self._listening_fault = time.monotonic(), None
                 if event := broker.next_event(self._mailbox, _SNAPSHOT_SECONDS):
                     on_event(event)
             except RedisError as error:
                 log.debug("The broker does not answer: %s", error)
+                self._listening_fault = describe_fault(error)
                 on_snapshot(None)
                 time.sleep(_SNAPSHOT_SECONDS)

@@ -9,6 +9,7 @@ from typing import Any
 from urllib.parse import urlsplit
 
 import redis
+from redis import exceptions
 from redis.backoff import NoBackoff
 from redis.retry import Retry
 
@@ -24,22 +25,24 @@ _LIFE, _MAILBOX = "turnfill.1.life", "turnfill.1.news."
 _ROLL = "turnfill.2.workers"
 _ROLLS = (_ROLL, "turnfill.1.workers")
 _MAILBOX_SECONDS = 3600
+_CELERY_KEY = "_kombu.binding.turnfill"
+_RIGHTS = "Give it the ACL ~turnfill* ~_kombu* +@all -@dangerous"
+NO_BROKER = "The broker does not answer."
 
 
-def checked_url(url: str) -> str:
-    """The URL as redis-py takes it. An error never repeats it, since it may hold a password."""
-    scheme, _, rest = url.strip().partition("://")
-    scheme = {"valkey": "redis", "valkeys": "rediss", "redis+socket": "unix"}.get(scheme, scheme)
-    try:
-        parts = urlsplit(f"{scheme}://{rest}")
-        over_network = scheme in ("redis", "rediss") and parts.hostname and parts.port != 0
-        has_database = parts.path.strip("/").isdigit() or not parts.path.strip("/")
-        if (over_network and has_database and not parts.fragment) or scheme == "unix":
-            return f"{scheme}://{rest}"
-    except ValueError:
-        pass
-    remedy = "Write redis://:PASSWORD@HOST:6379/0, with signs in the password percent-encoded"
-    raise TurnfillError("bad_broker", "--broker is not the URL of a Redis server", remedy)
+def describe_fault(error: BaseException) -> str:
+    """A broker that answers with a refusal is not one that is down."""
+    fault: BaseException | None = error
+    while fault is not None:
+        if isinstance(fault, exceptions.OutOfMemoryError):
+            return "The broker is at its memory limit. Raise its maxmemory, or free some."
+        if isinstance(fault, exceptions.NoPermissionError):
+            return f"The broker denies its user a right ({fault!s:.200}). {_RIGHTS}."
+        is_refusal = isinstance(fault, exceptions.ResponseError | exceptions.AuthenticationError)
+        if is_refusal and not isinstance(fault, exceptions.ExecAbortError):
+            return f"The broker refuses: {fault!s:.200}"
+        fault = fault.__cause__ or fault.__context__
+    return NO_BROKER
 
 
 @dataclass(frozen=True)
@@ -69,10 +72,12 @@ class Broker:
 
     def require(self) -> None:
         try:
-            self.ping()
+            self._redis.exists(_ROLL, _CELERY_KEY)
         except (redis.RedisError, TypeError) as error:
             cause = f"the broker at {self._place} cannot be used: {error}"
             remedy = "Start it, or correct the address or the password in --broker"
+            if isinstance(error, exceptions.NoPermissionError):
+                remedy = _RIGHTS
             raise TurnfillError("no_broker", cause, remedy) from None
 
     def tell(self, events: Sequence[JobEvent]) -> None:

@@ -6,8 +6,9 @@ from typing import Any, Self
 
 # The number is the version of the messages and the spool: a worker never gets what it cannot read.
 LIVE_QUEUE, BACKLOG_QUEUE = "turnfill.2.live", "turnfill.2.backlog"
+BATCH_QUEUE = "turnfill.2.batch"
 # In the order in which workers look at them. They serve earlier daemons too.
-QUEUES = (LIVE_QUEUE, "turnfill.1.live", "turnfill.1.backlog", BACKLOG_QUEUE)
+QUEUES = (LIVE_QUEUE, "turnfill.1.live", "turnfill.1.backlog", BACKLOG_QUEUE, BATCH_QUEUE)
 TASK = "turnfill.fill"
 
 
