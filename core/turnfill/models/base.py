@@ -12,7 +12,7 @@ import numpy as np
 
 from turnfill.data.errors import Reason
 from turnfill.data.prior import Prior
-from turnfill.data.types import Floats, Mask
+from turnfill.data.types import Floats, Indices, Mask
 from turnfill.models.standardised import Standardised
 
 
@@ -40,6 +40,7 @@ class Residuals:
 
     errors: Floats
     variances: Floats
+    points: Indices | None = None  # flat, where the model tells
 
 
 @dataclass(frozen=True, eq=False)

@@ -4,20 +4,12 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from numpy.polynomial import legendre
 
+from turnfill.data.form import fit_form
 from turnfill.data.types import Floats, Mask
-from turnfill.models.areal.form import fit_form
 
 # Below this share of the heights, a spread is the rounding of floating-point numbers.
 _ROUNDING = 1e-13
-
-
-def form_shapes(count: int, valid: Mask | None = None) -> Floats:
-    """Offset, tilt and curvature, one a row. Each is about 1 at the outermost `valid` points, so
-    that the form is ever less certain beyond them."""
-    first, last = (0, count - 1) if valid is None else np.flatnonzero(valid)[[0, -1]]
-    return legendre.legvander(2 * (np.arange(count) - first) / max(last - first, 1) - 1, 2).T
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,11 +37,7 @@ class Standardised:
     ) -> "Standardised":
         """`z_um` is NaN where not valid. By default all those points are gaps."""
         z_um, valid = np.asarray(z_um, float), np.isfinite(z_um)
-        if z_um.ndim == 1:
-            shapes, level = form_shapes(len(z_um), valid), np.median(z_um[valid])
-            form = level + np.linalg.lstsq(shapes[:, valid].T, z_um[valid] - level)[0] @ shapes
-        else:
-            form = fit_form(z_um)[0]
+        form = fit_form(z_um, cautious=z_um.ndim == 2)
         heights = np.ascontiguousarray(np.where(valid, z_um - form, 0))
         spread = float(np.linalg.norm(heights) / np.sqrt(valid.sum()))
         rounding = max(_ROUNDING * float(np.nanmax(np.abs(z_um))), 1e-12)

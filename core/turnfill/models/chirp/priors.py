@@ -4,9 +4,10 @@ from math import log
 
 import numpy as np
 
+from turnfill.data.form import form_shapes
 from turnfill.data.types import Floats
 from turnfill.gp.terms import BasisTerm, MaternTerm, Noise, Priors, Term, process
-from turnfill.models.standardised import Standardised, form_shapes
+from turnfill.models.standardised import Standardised
 
 BANDS = 3
 ROUNDING = 1e-6  # the least noise, in standardised heights

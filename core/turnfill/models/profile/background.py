@@ -4,11 +4,12 @@ from math import log
 
 import numpy as np
 
+from turnfill.data.form import form_shapes
 from turnfill.data.types import Floats
 from turnfill.gp.optimise import Fit
 from turnfill.gp.terms import BasisTerm, Noise, Priors, Term, process
 from turnfill.models.profile.smoothing import blurred
-from turnfill.models.standardised import Standardised, form_shapes
+from turnfill.models.standardised import Standardised
 
 # Instruments smooth their output. With no floor under the noise, the likelihood would be spent on
 # describing that filter, and slopes at the edges of a gap would be carried too far into it.

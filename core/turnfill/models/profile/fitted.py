@@ -57,13 +57,14 @@ class ProfileFit(Fitted, Generic[P]):
 
     def residuals(self, *folds: Mask) -> Residuals:
         valid = self.data.valid
-        found = [np.empty((2, 0))]
+        found = [np.empty((3, 0))]
         for fold in folds:
             if 0 < fold.sum() < valid.sum() - 3:
                 posterior = self.process.predict(valid & ~fold, fold)
                 errors = posterior.mean - self.data.heights[fold]
-                found.append(np.array([errors, posterior.variance]))
-        return Residuals(*np.concatenate(found, axis=1))
+                found.append(np.array([errors, posterior.variance, np.flatnonzero(fold)]))
+        errors, variances, points = np.concatenate(found, axis=1)
+        return Residuals(errors, variances, points.astype(int))
 
 
 def folds_like_gaps(valid: Mask, gaps: Mask) -> list[Mask]:

@@ -10,6 +10,7 @@ from gpytorch.likelihoods import GaussianLikelihood
 from scipy.optimize import minimize
 from torch.nn.utils import parameters_to_vector, vector_to_parameters
 
+from turnfill.data.form import form_shapes
 from turnfill.data.prior import Prior
 from turnfill.data.types import Floats, Mask
 from turnfill.gp.dense import stationary
@@ -17,7 +18,7 @@ from turnfill.models.profile.auto import AutoModel
 from turnfill.models.profile.feed import feed_reasons, no_marks_reasons
 from turnfill.models.profile.fitted import LIMITS, ProfileFit
 from turnfill.models.profile.spacing import SHORTEST_SPACING, Spectrum
-from turnfill.models.standardised import Standardised, form_shapes
+from turnfill.models.standardised import Standardised
 
 MOST_POINTS = 10_000
 
