@@ -24,7 +24,8 @@ from turnfill.results.result import Result
 from turnfill.simulation import Turning, flank_mask, turned_surface
 from turnfill.simulation.surfaces import PIXEL_UM
 from turnfill.texture.filters import gaussian_weights
-from turnfill.texture.plan import default_l_filter, section_window
+from turnfill.texture.plan import section_window
+from turnfill.texture.standards import by_spacing
 
 PROFILE_PARAMETERS, MAP_PARAMETERS = ("Ra", "Rq", "Rz"), ("Sa", "Sq", "Sz")
 MASKS_PER_PROFILE = 10
@@ -84,7 +85,7 @@ def measured(folder: Path) -> Iterator[Part]:
         nearly_whole = np.where(np.arange(len(truth)) == len(truth) // 2, np.nan, truth)
         feed = impute(Profile(nearly_whole, dx_um)).model["feed_um"]
         # A trace that is short for its marks is given the longest nesting index that it holds.
-        nesting = min(default_l_filter(feed), len(truth) * dx_um / 2)
+        nesting = min(by_spacing(feed).l_um or 0.0, len(truth) * dx_um / 2)
         recipe = Recipe(feed=feed and f"{feed} um", l_filter=f"{nesting} um")
         for seed in range(MASKS_PER_PROFILE):
             hidden = flank_mask(truth, feed / dx_um if feed else 30, seed=seed)

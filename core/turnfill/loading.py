@@ -1,6 +1,7 @@
 """The first steps of every job: resolve the recipe, read the export, flag its points."""
 
 import os
+from collections.abc import Callable
 from dataclasses import asdict
 from pathlib import Path
 from typing import Any
@@ -17,6 +18,8 @@ from turnfill.recipe import Overrides, Recipe, resolve
 from turnfill.recipe.attachments import with_attachments
 from turnfill.recipe.sources import with_sidecar
 
+Attach = Callable[[Recipe], Recipe]
+
 
 def read(path: str | os.PathLike[str], recipe: Recipe | None = None) -> Measurement:
     """The heights in an export of any known format, in µm. Units and steps that the file lacks
@@ -29,18 +32,25 @@ def read(path: str | os.PathLike[str], recipe: Recipe | None = None) -> Measurem
         raise error.naming(str(export)) from error.__cause__
 
 
-def read_with_recipe(path: Path, inbox: Path, overrides: Overrides) -> tuple[Measurement, Recipe]:
+def read_with_recipe(
+    path: Path, inbox: Path, overrides: Overrides, attach: Attach | None = None
+) -> tuple[Measurement, Recipe]:
+    """`attach` reads the files that the recipe names, where they do not lie beside `path`."""
     try:
         recipe = resolve(path, inbox, overrides)
         measurement = read_export(path, recipe)
-        return measurement, with_attachments(recipe.with_header(measurement.header), path, inbox)
+        recipe = recipe.with_header(measurement.header)
+        recipe.refuse_if_incomplete()
+        return measurement, attach(recipe) if attach else with_attachments(recipe, path, inbox)
     except TurnfillError as error:
         raise error.naming(_name_in(inbox, path)) from error.__cause__
 
 
-def load_export(path: Path, inbox: Path, overrides: Overrides) -> tuple[Flagged, Recipe]:
+def load_export(
+    path: Path, inbox: Path, overrides: Overrides, attach: Attach | None = None
+) -> tuple[Flagged, Recipe]:
     """Every TurnfillError names the export by its path in the inbox."""
-    measurement, recipe = read_with_recipe(path, inbox, overrides)
+    measurement, recipe = read_with_recipe(path, inbox, overrides, attach)
     try:
         return flag(measurement, recipe), recipe
     except TurnfillError as error:

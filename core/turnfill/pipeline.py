@@ -1,13 +1,13 @@
 """The steps from a measurement to its result, the same for every caller."""
 
 import time
-from dataclasses import replace
-from typing import Literal
+from dataclasses import asdict
+from typing import Any, Literal
 
 import numpy as np
 
 from turnfill.data.errors import FitError
-from turnfill.data.fill import BAND_SIGMAS, Fill, filled_points
+from turnfill.data.fill import BAND_SIGMAS, Fill, Restored, filled_points
 from turnfill.data.flagged import Flag, Flagged, count_flags
 from turnfill.data.measurement import HeightMap, Measurement, Profile
 from turnfill.data.parameters import PARAMETERS
@@ -15,8 +15,10 @@ from turnfill.flagging.selection import flag
 from turnfill.imputation.driver import fill
 from turnfill.recipe import Recipe
 from turnfill.recipe.attachments import with_attachments
-from turnfill.results.result import RestoredProfile, Result
+from turnfill.results.notes import recipe_notes
+from turnfill.results.result import HEIGHTS, RestoredProfile, Result
 from turnfill.texture.evaluation import assess
+from turnfill.texture.intervals import Interval
 from turnfill.texture.plan import plan_texture
 from turnfill.texture.verdict import judge_limits, overall_verdict
 
@@ -45,31 +47,28 @@ def fill_and_assess(flagged: Flagged, recipe: Recipe) -> Result:
 def build_result(flagged: Flagged, recipe: Recipe, filled: Fill, fit_seconds: float) -> Result:
     """All that follows the fit."""
     _refuse_unless_finite(filled)
-    texture, evaluation = assess(flagged, filled, recipe, plan_texture(flagged, recipe))
-    reasons = tuple(dict.fromkeys((*flagged.reasons, *filled.reasons)))
+    measured = assess(flagged, filled, recipe)
+    restored = filled.restored and assess(flagged, filled, recipe, is_restored=True)
+    judged = restored if recipe.judge_restored else measured
+    findings = (judged or measured).findings
+    reasons = tuple(dict.fromkeys((*flagged.reasons, *filled.reasons, *findings.reasons)))
     status: Literal["ok", "review"] = "review" if reasons else "ok"
-    restored = _restored(flagged, filled, recipe)
-    judged = (restored.texture if restored else {}) if recipe.judge_restored else texture
-    extremes = [name for name in recipe.limits if PARAMETERS[name].is_extreme]
-    no_pass = dict.fromkeys(extremes if filled.unexplained_gaps else (), "unexplained_gaps")
-    limits = judge_limits(judged, recipe.limits, status, no_pass=no_pass)
-
-    gaps, valid = filled_points(filled.flags), filled.flags == Flag.VALID
-    mean = np.where(valid, flagged.z_um, np.nan).astype(float, copy=False)
-    mean[gaps] = filled.mean_um[gaps]
-    sample, lower, upper = mean.copy(), mean.copy(), mean.copy()
-    if gaps.any():
-        reach = BAND_SIGMAS * filled.sigma_um[gaps]
-        sample[gaps] = filled.draws_um[0]
-        lower[gaps] -= reach
-        upper[gaps] += reach
+    texture, no_pass = judged.texture if judged else {}, findings.no_pass
+    if filled.unexplained_gaps:
+        # Wherever such a gap lies, the part has it, and its fill may err in either direction.
+        extremes = (name for name in recipe.limits if PARAMETERS[name].is_extreme)
+        no_pass = no_pass | dict.fromkeys(extremes, "unexplained_gaps")
+    limits = judge_limits(
+        texture, recipe.limits, status, recipe.uncertainty, no_pass, findings.no_fail
+    )
+    notes = dict.fromkeys((*filled.notes, *measured.findings.notes, *recipe_notes(recipe, texture)))
     return Result(
         status=status,
         reasons=reasons,
         verdict=overall_verdict(limits),
         limits=limits,
-        texture=texture,
-        evaluation=evaluation,
+        texture=measured.texture,
+        evaluation=measured.evaluation | {"notes": [asdict(note) for note in notes]},
         flags=count_flags(filled.flags),
         model=dict(filled.model),
         fit_seconds=fit_seconds,
@@ -79,31 +78,33 @@ def build_result(flagged: Flagged, recipe: Recipe, filled: Fill, fit_seconds: fl
         trace=flagged.trace,
         identity=recipe.identity,
         unexplained_gaps=filled.unexplained_gaps,
-        restored=restored,
+        restored=filled.restored and restored and _restored(filled.restored, restored.texture),
         recipe=recipe,
         dx_um=flagged.dx_um,
         dy_um=flagged.dy_um,
-        x_um=flagged.x0_um + flagged.dx_um * np.arange(mean.shape[-1]),
-        z_um=sample,
-        mean_um=mean,
-        lower_um=lower,
-        upper_um=upper,
+        x_um=flagged.x0_um + flagged.dx_um * np.arange(filled.flags.shape[-1]),
         flag=filled.flags,
+        **_heights(flagged, filled),
     )
 
 
-def _restored(flagged: Flagged, filled: Fill, recipe: Recipe) -> RestoredProfile | None:
-    if (restored := filled.restored) is None:
-        return None
-    on_part = filled.flags != Flag.OFF_PART
-    flags = np.where(on_part, Flag.NOT_MEASURED, Flag.OFF_PART).astype(np.uint8)
-    whole = replace(
-        filled, flags=flags, mean_um=restored.mean_um, draws_um=restored.draws_um[:, on_part]
-    )
+def _heights(flagged: Flagged, filled: Fill) -> dict[str, Any]:
+    gaps = np.flatnonzero(filled_points(filled.flags))
+    measured = np.where(filled.flags == Flag.VALID, flagged.z_um, np.nan).astype(float, copy=False)
+    mean, reach = filled.mean_um.take(gaps), BAND_SIGMAS * filled.sigma_um.take(gaps)
+    sample = filled.draws_um[0] if len(gaps) else mean
+    columns = {}
+    for name, values in zip(HEIGHTS, (sample, mean, mean - reach, mean + reach), strict=True):
+        columns[name] = measured if name == HEIGHTS[-1] else measured.copy()
+        columns[name].put(gaps, values)
+    return columns
+
+
+def _restored(restored: Restored, texture: dict[str, Interval]) -> RestoredProfile:
     reach = BAND_SIGMAS * restored.sigma_um
     return RestoredProfile(
-        texture=assess(flagged, whole, recipe, plan_texture(flagged, recipe))[0],
-        z_um=restored.draws_um[0],
+        texture=texture,
+        z_um=restored.draws_um[0].copy(),  # a view would keep every sample in memory
         mean_um=restored.mean_um,
         lower_um=restored.mean_um - reach,
         upper_um=restored.mean_um + reach,
@@ -111,9 +112,13 @@ def _restored(flagged: Flagged, filled: Fill, recipe: Recipe) -> RestoredProfile
 
 
 def _refuse_unless_finite(filled: Fill) -> None:
-    gaps = filled_points(filled.flags)
-    arrays = (filled.mean_um[gaps], filled.sigma_um[gaps], filled.draws_um)
-    if not all(np.isfinite(values.sum(dtype=float)) for values in arrays):
+    gaps, on_part = filled_points(filled.flags), filled.flags != Flag.OFF_PART
+    sums = [values.sum(where=gaps) for values in (filled.mean_um, filled.sigma_um)]
+    sums.append(filled.draws_um.sum())
+    if (restored := filled.restored) is not None:
+        arrays = (restored.mean_um, restored.sigma_um, restored.draws_um)
+        sums += [values.sum(where=on_part) for values in arrays]
+    if not np.isfinite(sums).all():
         raise FitError(
             "fit_not_finite",
             "The model gave heights that are not numbers",

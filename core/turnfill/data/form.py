@@ -9,8 +9,8 @@ from numpy.polynomial.legendre import legvander
 
 from turnfill.data.types import Floats, Mask
 
-# By the recipe's name. A round form is taken off first, and then its remainder is a quadratic.
-DEGREES = {"mean": 0, "line": 1, "quadratic": 2, "circle": 2, "cylinder": 2}
+# By the recipe's name. A round form is taken off first, and the polynomial fits what remains.
+DEGREES = {"mean": 0, "line": 1, "quadratic": 2, "circle": 2, "cylinder": 1}
 _POINTS_A_TERM = 4
 _MOST_MAGNIFICATION = 1e3
 

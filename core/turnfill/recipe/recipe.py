@@ -8,22 +8,25 @@ from pydantic import PrivateAttr
 
 from turnfill.data.errors import RecipeError
 from turnfill.data.parameters import LENGTHS
-from turnfill.recipe.keys import KEYS, AllKeys, by_key
-from turnfill.recipe.limits import Limit, parse_limit, written_limits
+from turnfill.recipe.keys import KEYS, AllKeys
+from turnfill.recipe.limits import Limit
+from turnfill.recipe.merging import folder_terms, is_folder, merged
 from turnfill.recipe.name_pattern import IDENTITY
 
-# Strongest first. A folder's settings, whose origin is the path of their file, come next.
-_RANKS = ("argument", "flag", "environment", "sidecar", "name_pattern", "header")
+# An entry of `described` that is no key. Its origin is "default", so no job key depends on it.
+_DETAILS = "limit_details"
 
 
 class Recipe(AllKeys):
-    """Lengths are given with a unit, as in `Recipe(feed="0.05 mm")`, and read back in µm."""
+    """Lengths are given with a unit, as in `Recipe(feed="0.05 mm")`, and read back in µm.
+    `limits` holds those of the callouts too."""
 
     _origins: dict[str, str] = PrivateAttr(default_factory=dict)  # a limit's under `limits.<name>`
     _attachments: dict[str, bytes] = PrivateAttr(default_factory=dict)
+    _folder_terms: dict[str, Any] = PrivateAttr(default_factory=dict)
 
     def __init__(self, /, **written: object) -> None:
-        values, origins = _merged({}, {}, written, "argument")
+        values, origins = merged({}, {}, written, "argument")
         super().__init__(**values)
         self._origins = origins
 
@@ -32,10 +35,11 @@ class Recipe(AllKeys):
 
     def with_source(self, written: Mapping[str, object], origin: str) -> Self:
         """Takes what `origin` writes, wherever no stronger source has spoken."""
-        merged = self._holding(*_merged(dict(self), self._origins, written, origin))
-        kept = {key for key in self._attachments if merged.origin(key) == self.origin(key)}
-        merged._attachments = {key: self._attachments[key] for key in kept}
-        return merged
+        recipe = self._holding(*merged(dict(self), self._origins, written, origin))
+        kept = {key for key in self._attachments if recipe.origin(key) == self.origin(key)}
+        recipe._attachments = {key: self._attachments[key] for key in kept}
+        recipe._folder_terms = folder_terms(written) if is_folder(origin) else self._folder_terms
+        return recipe
 
     @property
     def identity(self) -> dict[str, str | None]:
@@ -49,6 +53,7 @@ class Recipe(AllKeys):
     def with_attachments(self, contents: Mapping[str, bytes]) -> Self:
         recipe = self._holding(dict(self), self._origins)
         recipe._attachments = {**self._attachments, **contents}
+        recipe._folder_terms = self._folder_terms
         return recipe
 
     def with_header(self, header: Mapping[str, object]) -> Self:
@@ -58,6 +63,44 @@ class Recipe(AllKeys):
         except RecipeError as error:
             remedy = f"{error.remedy.rstrip('.')}, there or in a sidecar"
             raise RecipeError(error.code, f"in the header, {error.cause}", remedy) from None
+
+    @property
+    def loosened(self) -> dict[str, Any]:
+        """The folder's terms of acceptance that a sidecar or a header has eased or changed."""
+        return {
+            key: term
+            for key, term in self._folder_terms.items()
+            if self.origin(key) in ("sidecar", "header") and self._eases(key, term)
+        }
+
+    def _eases(self, key: str, term: Any) -> bool:
+        table, _, name = key.partition(".")
+        if table == "limits":
+            (low, high), (was_low, was_high) = (
+                self.limits.get(name, Limit()).span,
+                Limit(*term).span,
+            )
+            return low < was_low or high > was_high
+        if table == "uncertainty":
+            return (self.uncertainty or {}).get(name, 0.0) < term
+        return getattr(self, key) != term
+
+    def refuse_if_incomplete(self) -> None:
+        """For the recipe of all sources together: one of them may supply what another needs."""
+        if self.callouts and self.standard is None:
+            cause = "callouts need a standard, since it sets their cut-offs"
+            remedy = 'Set standard to "iso21920", or to "iso4288" for a drawing by ISO 1302'
+        elif self.mr_level is None and self.limits.keys() & {"Rmr", "Smr"}:
+            cause = "a limit on the material ratio needs the level at which it is read"
+            remedy = 'Set mr_level, such as "0.5 um below 5 %" or "Rz/4 below 5 %"'
+        elif self.judge_restored and not (
+            self.prefilter or self.lateral_period_limit or self.transfer
+        ):
+            cause = "judge_restored is set, but nothing describes the instrument"
+            remedy = "Set prefilter, lateral_period_limit or transfer"
+        else:
+            return
+        raise RecipeError("bad_recipe", cause, remedy)
 
     def described(self) -> dict[str, dict[str, Any]]:
         """Every value and its origin, fit for JSON. Lengths are µm, and say so."""
@@ -72,17 +115,32 @@ class Recipe(AllKeys):
             for name, limit in self.limits.items()
         }
         origins = dict.fromkeys(limit["origin"] for limit in limits.values())
-        return described | {"limits": {"value": limits, "origin": ", ".join(origins) or "default"}}
+        described["limits"] = {"value": limits, "origin": ", ".join(origins) or "default"}
+        details = {
+            "shown_in": {name: at.shown_in for name, at in self.limits.items() if at.shown_in},
+            "loosened": {key: [term, self.origin(key)] for key, term in self.loosened.items()},
+        }
+        if any(details.values()):
+            described[_DETAILS] = {"value": None, "origin": "default", **details}
+        return described
 
     @classmethod
     def from_described(cls, described: Mapping[str, Mapping[str, Any]]) -> Self:
+        details = described.get(_DETAILS, {"shown_in": {}, "loosened": {}})
         entries = {key: described[key] for key in KEYS if key in described}
         limits = entries.pop("limits", {"value": {}})["value"]
         values = {key: entry["value"] for key, entry in entries.items()}
-        values["limits"] = {name: Limit(span["min"], span["max"]) for name, span in limits.items()}
+        values["callouts"] = tuple(values.get("callouts") or ()) or None
+        values["limits"] = {
+            name: Limit(span["min"], span["max"], details["shown_in"].get(name))
+            for name, span in limits.items()
+        }
         entries |= {f"limits.{name}": entry for name, entry in limits.items()}
         origins = {key: entry["origin"] for key, entry in entries.items()}
-        return cls._holding(values, {key: at for key, at in origins.items() if at != "default"})
+        origins |= {key: origin for key, (_, origin) in details["loosened"].items()}
+        recipe = cls._holding(values, {key: at for key, at in origins.items() if at != "default"})
+        recipe._folder_terms = {key: term for key, (term, _) in details["loosened"].items()}
+        return recipe
 
     @classmethod
     def _holding(cls, values: Mapping[str, Any], origins: dict[str, str]) -> Self:
@@ -92,32 +150,3 @@ class Recipe(AllKeys):
 
     def _entry(self, key: str, is_length: bool, **values: object) -> dict[str, Any]:
         return values | ({"unit": "um"} if is_length else {}) | {"origin": self.origin(key)}
-
-
-def _merged(
-    values: Mapping[str, Any],
-    origins: Mapping[str, str],
-    written: Mapping[str, object],
-    origin: str,
-) -> tuple[dict[str, Any], dict[str, str]]:
-    """A value that loses is not parsed, so that a flag can overrule a wrong one."""
-    values, origins = dict(values), dict(origins)
-
-    def claim(key: str) -> bool:
-        if key in origins and _rank(origins[key]) <= _rank(origin):
-            return False
-        origins[key] = origin
-        return True
-
-    settings = by_key(written)
-    limits = dict(values.get("limits", {}))
-    for name, limit in written_limits(settings.pop("limits", None)).items():
-        if claim(f"limits.{name}"):
-            limits[name] = parse_limit(name, limit)
-    values["limits"] = {name: limit for name, limit in sorted(limits.items()) if limit}
-    values |= {key: KEYS[key].parse(key, value) for key, value in settings.items() if claim(key)}
-    return values, origins
-
-
-def _rank(origin: str) -> int:
-    return _RANKS.index(origin) if origin in _RANKS else len(_RANKS)

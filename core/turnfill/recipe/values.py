@@ -32,7 +32,7 @@ def suggestion(written: str, known: Iterable[str]) -> str:
 
 def length(key: str, written: object) -> float:
     """In µm, of either sign."""
-    value, unit_text = _quantity(key, written, 'Write a number and a unit, such as "0.05 mm"')
+    value, unit_text = quantity(key, written, 'Write a number and a unit, such as "0.05 mm"')
     if not unit_text:
         remedy = f'Write it with its unit, such as "{value:g} mm" or "{value:g} um"'
         raise wrong(key, written, "has no unit", remedy)
@@ -69,7 +69,7 @@ def unit(key: str, written: object) -> str:
 
 
 def plain_number(key: str, written: object) -> float:
-    value, unit_text = _quantity(key, written, "Write a plain number")
+    value, unit_text = quantity(key, written, "Write a plain number")
     if unit_text and not (unit_text == "%" and key.endswith("percent")):
         raise wrong(key, written, "takes no unit", f"Write {value:g}")
     return value
@@ -139,7 +139,7 @@ def optional(parser: Parser, unset: str = "none") -> Parser:
     return parse
 
 
-def _quantity(key: str, written: object, remedy: str) -> tuple[float, str]:
+def quantity(key: str, written: object, remedy: str) -> tuple[float, str]:
     text = str(written).strip().replace("−", "-")
     match = (
         _QUANTITY.fullmatch(text) if isinstance(written, str | Real) and len(text) < 99 else None

@@ -1,84 +1,117 @@
-"""The texture of a fill: each parameter on every posterior sample, and what was evaluated."""
+"""The texture of a fill: each parameter on the posterior samples, and what was evaluated."""
 
-from collections.abc import Iterator
-from dataclasses import asdict
+from collections.abc import Iterable
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from turnfill.data.errors import Reason
 from turnfill.data.fill import Fill, filled_points
-from turnfill.data.flagged import Flag, Flagged
+from turnfill.data.flagged import Flagged
 from turnfill.data.parameters import PARAMETERS
 from turnfill.data.types import Floats
 from turnfill.recipe import Recipe
+from turnfill.texture import review
 from turnfill.texture.intervals import Interval, interval
-from turnfill.texture.plan import Plan
-from turnfill.texture.surface_texture import MapTexture, ProfileTexture, curvature_share
+from turnfill.texture.levelling import Samples
+from turnfill.texture.material_ratio import SUFFIXES
+from turnfill.texture.plan import Plan, plan_texture
+from turnfill.texture.surface_texture import MapTexture, ProfileTexture, Values
 
-_BLOCK_POINTS = 80_000  # a block of samples stays in the processor's cache
-_NOTABLE_CURVATURE = 0.05  # as a share of Sq
+# The robust filter and the sorting cost more than all else. Unless a limit rests on them, so few
+# samples of a profile or a map get them, and their intervals are a little wider for it.
+_FEW_SAMPLES = {1: 8, 2: 4}
 
 
-def assess(
-    flagged: Flagged, fill: Fill, recipe: Recipe, plan: Plan
-) -> tuple[dict[str, Interval], dict[str, Any]]:
-    """result.json's `texture` and `evaluation`."""
-    parameters_of = (
-        ProfileTexture(plan, flagged.dx_um, flagged.x0_um)
-        if flagged.dy_um is None
-        else MapTexture(plan, flagged.flags != Flag.OFF_PART, flagged.dx_um, flagged.dy_um)
-    )
-    blocks = [parameters_of(samples) for samples in _sample_blocks(fill)]
-    values = {
-        name: np.concatenate([block[name] for block in blocks])
-        for name in PARAMETERS
-        if name in blocks[0]
-    }
+@dataclass(frozen=True)
+class Assessment:
+    texture: dict[str, Interval]
+    evaluation: dict[str, Any]  # as in result.json, but for the notes
+    findings: review.Findings
+
+
+def assess(flagged: Flagged, fill: Fill, recipe: Recipe, is_restored: bool = False) -> Assessment:
+    """Of the filled export, or of the surface before the instrument."""
+    fitted = fill.model.get("feed_um")
+    marks_um = float(fitted) if isinstance(fitted, float | int | np.floating) else None
+    plan = plan_texture(flagged, recipe, marks_um, is_restored)
+    samples = _samples(fill, plan, is_restored)
+    common: ProfileTexture | MapTexture
+    if flagged.dy_um is None:
+        common = ProfileTexture(plan, plan.filters, flagged.x0_um)
+    else:
+        common = MapTexture(plan, samples.on_part)
+    own = {name: ProfileTexture(plan, at, flagged.x0_um) for name, at in plan.own_filters.items()}
+
+    is_limited = any(PARAMETERS[name].suffix in SUFFIXES for name in recipe.limits)
+    few = len(samples) if is_limited else min(len(samples), _FEW_SAMPLES[len(plan.steps_um)])
+    values = _joined(map(common, samples.blocks()))
+    values |= _joined(map(common.curve_parameters, samples.blocks(few)))
+    for name, texture in own.items():
+        values.pop(name, None)
+        values |= {
+            key: at for key, at in _joined(map(texture, samples.blocks())).items() if key == name
+        }
     undefined = [name for name, column in values.items() if not np.isfinite(column).all()]
-    texture = {name: interval(column) for name, column in values.items() if name not in undefined}
+    names = [name for name in PARAMETERS if name in values and name not in undefined]
 
-    notes = [*fill.notes, *plan.notes, *parameters_of.notes, *_curvature_notes(fill, plan)]
+    findings = review.Findings(notes=list(plan.notes))
+    sample = next(samples.blocks(1))
+    curvature = samples.curvature(sample)
+    shared = [name for name in recipe.limits if name not in own]
+    for texture, judged in ((common, shared), *((at, [name]) for name, at in own.items())):
+        limits = {name: recipe.limits[name] for name in judged}
+        if isinstance(texture, ProfileTexture):
+            review.check_sections(findings, plan, texture, judged)
+            review.check_elsewhere(findings, texture, limits, sample)
+            if spacing_um := marks_um or recipe.feed:
+                review.check_marks(findings, recipe, texture, judged, spacing_um)
+        review.check_curvature(findings, plan, texture, limits, sample, curvature)
     if undefined:
         message = f"Not defined on this surface, and left out: {', '.join(undefined)}."
-        notes.append(Reason("undefined_parameters", message))
-    if unjudged := [name for name in recipe.limits if name not in texture]:
-        kind = "profile" if flagged.dy_um is None else "map"
-        message = f"This {kind} has no {', '.join(unjudged)}, so that limit cannot be judged."
-        notes.append(Reason("limit_not_judged", message))
-    return texture, {
+        findings.notes.append(Reason("undefined_parameters", message))
+
+    evaluation = {
+        "standard": plan.standard,
         "form": plan.form,
-        "s_filter_um": plan.s_filter_um,
-        "l_filter_um": plan.l_filter_um,
-        "samples": len(next(iter(values.values()))),
-        **dict.fromkeys(("primary", "roughness", "area")),
-        **parameters_of.windows,
-        "notes": [asdict(note) for note in notes],
+        **_settings(common),
+        "prefilter_um": None if is_restored else recipe.prefilter,
+        "core_filter": common.core_filter,
+        "mr_level": str(plan.level),
+        "samples": len(samples),
+        "curve_samples": few,
+        "own_settings": {name: _settings(texture) for name, texture in own.items()},
     }
+    return Assessment({name: _interval(name, values[name]) for name in names}, evaluation, findings)
 
 
-def _curvature_notes(fill: Fill, plan: Plan) -> list[Reason]:
-    """With no L-filter, a shaft's curvature counts as texture unless it is removed as form."""
-    if fill.flags.ndim == 1 or plan.form == "quadratic" or plan.l_filter_um is not None:
-        return []
-    share = curvature_share(fill.mean_um, fill.flags != Flag.OFF_PART)
-    if share < _NOTABLE_CURVATURE:
-        return []
-    message = (
-        f"Curvature makes up {100 * share:.0f} % of Sq. "
-        'If it is the shape of the part, set form to "quadratic".'
-    )
-    return [Reason("curved_form", message)]
+def _samples(fill: Fill, plan: Plan, is_restored: bool) -> Samples:
+    bounds = plan.on_part
+    if is_restored and fill.restored is not None:
+        mean, draws = fill.restored.mean_um[bounds], fill.restored.draws_um[:, bounds[0]]
+        return Samples(mean, np.ones(len(mean), bool), draws, plan.form, plan.steps_um)
+    gaps, draws = filled_points(fill.flags), fill.draws_um
+    if gaps.ndim == 1:  # only a profile has gaps beyond its bounds
+        draws = draws[:, gaps[: bounds[0].start].sum() : gaps[: bounds[0].stop].sum()]
+    return Samples(fill.mean_um[bounds], gaps[bounds], draws, plan.form, plan.steps_um)
 
 
-def _sample_blocks(fill: Fill) -> Iterator[Floats]:
-    """Complete surfaces, a few at a time. Each block is overwritten by the next."""
-    gaps = np.flatnonzero(filled_points(fill.flags))
-    draws = fill.draws_um if len(gaps) else np.empty((1, 0))
-    count = min(len(draws), max(1, _BLOCK_POINTS // fill.flags.size))
-    block = np.tile(fill.mean_um.astype(float, copy=False).ravel(), (count, 1))
-    for first in range(0, len(draws), count):
-        some = draws[first : first + count]
-        for surface, draw in zip(block, some, strict=False):
-            surface[gaps] = draw
-        yield block[: len(some)].reshape(len(some), *fill.flags.shape)
+def _joined(blocks: Iterable[Values]) -> Values:
+    found = list(blocks)
+    return {name: np.concatenate([block[name] for block in found]) for name in found[0]}
+
+
+def _interval(name: str, values: Floats) -> Interval:
+    """An interval that reaches beyond the samples stays within what the parameter can be."""
+    found, parameter = interval(values.astype(float)), PARAMETERS[name]
+    if parameter.suffix != "sk":
+        found["lower"] = max(found["lower"], 0.0)
+    if parameter.unit == "%":
+        found["upper"] = min(found["upper"], 100.0)
+    return found
+
+
+def _settings(texture: ProfileTexture | MapTexture) -> dict[str, Any]:
+    filters = dict(zip(("s_filter_um", "l_filter_um"), texture.filters, strict=True))
+    return filters | dict.fromkeys(("primary", "roughness", "area")) | texture.windows

@@ -8,11 +8,17 @@ from scipy import fft
 from turnfill.data.types import Floats, Mask
 
 _ALPHA = math.sqrt(math.log(2) / math.pi)
+_LEAST_RESPONSE = 1e-6
+_MOST_WAVES = 100  # up to which matrices are quicker than the FFT
 
 
 def gaussian_weights(nesting_points: float) -> Floats:
     """Weights that let half of a sine of this wavelength through, cut off one wavelength out."""
     reach = math.ceil(nesting_points)
+    if nesting_points < 2:
+        # No sine is so short. These weights' variance goes with its square, as a Gaussian's does.
+        side = nesting_points**2 / 32
+        return np.array([side, 1 - 2 * side, side])
     lags = np.arange(-reach, reach + 1)
     wave = np.cos(2 * np.pi * lags / nesting_points)
 
@@ -48,6 +54,18 @@ class _Convolution:
     def __call__(self, values: Floats) -> Floats:
         return self.from_transform(self.transform(values))
 
+    def factors(self) -> tuple[Floats, Floats] | None:
+        """A and S, both [point, 2 × wave], such that the sums are values @ A @ S.T. A wide filter
+        lets only a few waves through; None for a narrow one."""
+        waves = int(np.flatnonzero(np.abs(self._response) > _LEAST_RESPONSE)[-1]) + 1
+        if waves > min(_MOST_WAVES, self._size // 2):
+            return None
+        turns = 2j * np.pi * np.arange(waves) / self._size
+        analysis = np.exp(np.outer(np.arange(self._points), turns))
+        gains = self._response[:waves] * np.exp(turns * self._reach) * 2 / self._size
+        gains[0] /= 2
+        return analysis.view(float), (analysis * gains).view(float)
+
 
 class ProfileFilter:
     """The mean line of each row. Where the weights overhang an end, a weighted straight line
@@ -77,11 +95,16 @@ class MapFilter:
     def __init__(self, on_part: Mask, nesting_rows: float, nesting_columns: float) -> None:
         self._down = _Convolution(gaussian_weights(nesting_rows), on_part.shape[0])
         self._across = _Convolution(gaussian_weights(nesting_columns), on_part.shape[1])
-        total = self._sums(on_part.astype(float))
-        self._scale = np.divide(1, total, out=np.zeros(on_part.shape), where=on_part)
+        down, across = self._down.factors(), self._across.factors()
+        self._factors = None if down is None or across is None else (*down, *across)
+        total = self.sums(on_part.astype(float))
+        self._scale = np.divide(1, total, out=np.zeros(on_part.shape, np.float32), where=on_part)
 
-    def _sums(self, heights: Floats) -> Floats:
-        return self._down(self._across(heights).T).T
+    def sums(self, heights: Floats) -> Floats:
+        if self._factors is None:
+            return self._down(self._across(heights).T).T
+        into_y, from_y, into_x, from_x = (factor.astype(heights.dtype) for factor in self._factors)
+        return from_y @ (into_y.T @ heights @ into_x) @ from_x.T
 
     def __call__(self, heights: Floats) -> Floats:
-        return np.multiply(self._sums(heights), self._scale, dtype=heights.dtype, order="C")
+        return np.multiply(self.sums(heights), self._scale, dtype=heights.dtype, order="C")

@@ -67,8 +67,7 @@ def position_of(interval: "Interval | None", limit: "Limit", guard: float = 0.0)
     """The guard band of ISO 14253-1 narrows the zones of conformity and of nonconformity."""
     if interval is None:
         return None
-    lowest = float("-inf") if limit.min is None else limit.min
-    highest = float("inf") if limit.max is None else limit.max
+    lowest, highest = limit.span
     lower, upper = interval["lower"] - guard, interval["upper"] + guard
     if lower > highest or upper < lowest:
         return "outside"

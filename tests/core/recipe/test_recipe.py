@@ -52,7 +52,7 @@ def test_inches():
         ({"z_unit": "volt"}, "um"),
         ({"scan_step": "0 nm"}, "75 nm"),
         ({"spacing": "1 um", "dx_um": 1}, "Keep one"),
-        ({"limits": {"Raa": "1 um"}}, "Write Ra"),
+        ({"limits": {"Raa": "1 um"}}, "It evaluates Ra, Rq"),
         ({"limits": {"Ra": 1.6}}, '"1.6 um"'),
         ({"limits": {"Rsk": "1 um"}}, "Write 1"),
         ({"limits": {"Rsk": {"min": 1, "max": 0}}}, "Swap"),

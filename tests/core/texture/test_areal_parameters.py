@@ -14,7 +14,7 @@ MARKS = 2 * np.cos(2 * np.pi * X / 40)
 def test_a_sine_on_a_shaft_has_its_closed_forms():
     found = values(concluded(MARKS - (Y - 40) ** 2 / 900 + 0.1 * X, dy=2.0, form="quadratic"))
     expected = {"Sa": 4 / np.pi, "Sq": 2**0.5, "Sz": 4, "Sp": 2, "Sv": 2, "Ssk": 0, "Sku": 1.5}
-    assert found == pytest.approx(expected, rel=0.02, abs=0.002)
+    assert {name: found[name] for name in expected} == pytest.approx(expected, rel=0.02, abs=0.002)
 
 
 def test_curvature_that_counts_as_texture_is_pointed_out():

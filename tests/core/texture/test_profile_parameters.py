@@ -8,8 +8,9 @@ from turnfill.data.errors import RecipeError
 from turnfill.data.flagged import Flag
 from turnfill.data.parameters import LENGTHS, PARAMETERS
 from turnfill.simulation import turned_surface
+from turnfill.texture.material_ratio import SUFFIXES
 from turnfill.texture.parameters import profile_parameters
-from turnfill.texture.plan import default_l_filter
+from turnfill.texture.standards import by_spacing
 
 X = (np.arange(6000) + 0.5) * 0.25
 SINE = 2 * np.cos(2 * np.pi * X / 50)
@@ -86,7 +87,9 @@ def test_scale_offset_tilt_and_direction(exponent, offset, tilt, backwards):
     assert list(found) == list(plain)
     for name, value in plain.items():
         scales = (name in LENGTHS or name.endswith("dq")) and not name.endswith("sm")
-        assert found[name] == pytest.approx(value * (scale if scales else 1), rel=1e-5)
+        # The robust filter's nodes start at one end, and a ratio counts whole points.
+        tolerance = 0.01 if PARAMETERS[name].suffix in SUFFIXES else 1e-5
+        assert found[name] == pytest.approx(value * (scale if scales else 1), rel=tolerance)
 
 
 @pytest.mark.parametrize(
@@ -94,7 +97,7 @@ def test_scale_offset_tilt_and_direction(exponent, offset, tilt, backwards):
     [(None, 800), (5, 80), (40, 80), (50, 250), (130, 250), (200, 800), (500, 2500), (2000, 8000)],
 )
 def test_the_default_l_filter_follows_the_feed(feed, nesting):
-    assert default_l_filter(feed) == nesting
+    assert by_spacing(feed).l_um == nesting
 
 
 def test_a_short_evaluation_length_is_stated():
