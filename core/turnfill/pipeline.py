@@ -48,7 +48,7 @@ def build_result(flagged: Flagged, recipe: Recipe, filled: Fill, fit_seconds: fl
     """All that follows the fit."""
     _refuse_unless_finite(filled)
     measured = assess(flagged, filled, recipe)
-    restored = filled.restored and assess(flagged, filled, recipe, is_restored=True)
+    restored = assess(flagged, filled, recipe, is_restored=True) if filled.restored else None
     judged = restored if recipe.judge_restored else measured
     findings = (judged or measured).findings
     reasons = tuple(dict.fromkeys((*flagged.reasons, *filled.reasons, *findings.reasons)))
@@ -78,7 +78,9 @@ def build_result(flagged: Flagged, recipe: Recipe, filled: Fill, fit_seconds: fl
         trace=flagged.trace,
         identity=recipe.identity,
         unexplained_gaps=filled.unexplained_gaps,
-        restored=filled.restored and restored and _restored(filled.restored, restored.texture),
+        restored=_restored(filled.restored, restored.texture)
+        if filled.restored and restored
+        else None,
         recipe=recipe,
         dx_um=flagged.dx_um,
         dy_um=flagged.dy_um,

@@ -5,12 +5,12 @@ equations G c = b follow from sums along each axis, and no design matrix of a ma
 """
 
 import numpy as np
-from numpy.polynomial.legendre import legvander
 
 from turnfill.data.types import Floats, Mask
 
 # By the recipe's name. A round form is taken off first, and the polynomial fits what remains.
 DEGREES = {"mean": 0, "line": 1, "quadratic": 2, "circle": 2, "cylinder": 1}
+_ROWS_AT_ONCE = 64
 _POINTS_A_TERM = 4
 _MOST_MAGNIFICATION = 1e3
 
@@ -18,7 +18,8 @@ _MOST_MAGNIFICATION = 1e3
 def form_shapes(count: int, valid: Mask | None = None, degree: int = 2) -> Floats:
     """Offset, tilt and curvature, one a row. Each is about 1 at the outermost `valid` points."""
     first, last = (0, count - 1) if valid is None else np.flatnonzero(valid)[[0, -1]]
-    return legvander(2 * (np.arange(count) - first) / max(last - first, 1) - 1, degree).T
+    t = 2 * (np.arange(count) - first) / max(last - first, 1) - 1
+    return np.array([np.ones(count), t, 1.5 * t * t - 0.5][: degree + 1])
 
 
 class Form:
@@ -26,26 +27,37 @@ class Form:
 
     def __init__(self, held: Mask, degree: int) -> None:
         self._axes, self._count = held.ndim, int(np.count_nonzero(held))
-        held = np.atleast_2d(held)
-        self._down = form_shapes(held.shape[0], held.any(axis=1), degree).T
-        self._across = form_shapes(held.shape[1], held.any(axis=0), degree).T
-        i, j = np.nonzero(np.add.outer(np.arange(degree + 1), np.arange(degree + 1)) <= degree)
-        self._i, self._j = (i, j) if len(held) > 1 else (i[i == 0], j[i == 0])
-        down, across = self._down[:, self._i], self._across[:, self._j]
-        pairs = self._across[:, :, None] * self._across[:, None, :]
-        row_sums = np.tensordot(held.astype(float), pairs, 1)[:, self._j[:, None], self._j]
-        self._gram = np.einsum("ya,yb,yab->ab", down, down, row_sums)
-        self._inverse = np.linalg.pinv(self._gram, 1e-12, hermitian=True)
+        held = held.reshape(-1, held.shape[-1])
+        rows = form_shapes(held.shape[0], np.asarray(held.any(axis=1)), degree)
+        columns = form_shapes(held.shape[1], np.asarray(held.any(axis=0)), degree)
+        terms = [(i, j) for i in range(degree + 1) for j in range(degree + 1 - i)]
+        i, j = np.array([term for term in terms if len(held) > 1 or not term[0]]).T
+        self._down, self._across = down, across = rows[i].T, columns[j].T
+        pairs = (columns[:, None] * columns).reshape(-1, held.shape[1])
+        row_sums = (held.astype(float) @ pairs.T)[:, j[:, None] * (degree + 1) + j]
+        self._gram = (down[:, :, None] * down[:, None] * row_sums).sum(axis=0)
+        self._inverse = np.linalg.pinv(self._gram, 1e-12)
         self._corners = (down[[0, -1], None] * across[[0, -1]]).reshape(4, -1)
+
+    def _factors(self, heights: Floats) -> tuple[Floats, Floats]:
+        """[row, term] and [term, column], whose product is the form."""
+        down, across, inverse = (
+            matrix.astype(heights.dtype) for matrix in (self._down, self._across, self._inverse)
+        )
+        if self._axes == 1:
+            return heights @ across @ inverse, across.T
+        return down * (inverse @ (heights @ across * down).sum(axis=0)), across.T
 
     def __call__(self, heights: Floats) -> Floats:
         """`heights` are 0 where not held, and profiles may be rows. The form is at every point."""
-        down = self._down[:, self._i].astype(heights.dtype)
-        across = self._across[:, self._j].astype(heights.dtype)
-        inverse = self._inverse.astype(heights.dtype)
-        if self._axes == 1:
-            return heights @ across @ inverse @ across.T
-        return down * (inverse @ (heights @ across * down).sum(axis=0)) @ across.T
+        return np.matmul(*self._factors(heights))
+
+    def remove_from(self, heights: Floats) -> None:
+        """In place, from a map or from rows of profiles, a few rows at a time for the cache."""
+        by_row, by_column = self._factors(heights)
+        for first in range(0, len(heights), _ROWS_AT_ONCE):
+            rows = slice(first, first + _ROWS_AT_ONCE)
+            heights[rows] -= by_row[rows] @ by_column
 
     @property
     def is_well_founded(self) -> bool:

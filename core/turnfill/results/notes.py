@@ -48,7 +48,7 @@ def _change(recipe: Recipe, key: str, term: Any) -> str:
     table, _, name = key.partition(".")
     if table == "limits":
         limit = recipe.limits.get(name)
-        was = limit_in_words(name, *term, limit.shown_in if limit else None)
+        was = limit_in_words(name, term[0], term[1], limit.shown_in if limit else None)
         return f"{'loosened' if limit else 'dropped'} the folder's limit on {name}, which is {was}"
     if table == "uncertainty":
         return f"loosened the folder's guard band of {term:g}{unit_of(name)[0]} on {name}"

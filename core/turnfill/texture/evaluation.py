@@ -48,11 +48,10 @@ def assess(flagged: Flagged, fill: Fill, recipe: Recipe, is_restored: bool = Fal
     few = len(samples) if is_limited else min(len(samples), _FEW_SAMPLES[len(plan.steps_um)])
     values = _joined(map(common, samples.blocks()))
     values |= _joined(map(common.curve_parameters, samples.blocks(few)))
-    for name, texture in own.items():
+    for name, evaluator in own.items():
         values.pop(name, None)
-        values |= {
-            key: at for key, at in _joined(map(texture, samples.blocks())).items() if key == name
-        }
+        if name in (own_values := _joined(map(evaluator, samples.blocks()))):
+            values[name] = own_values[name]
     undefined = [name for name, column in values.items() if not np.isfinite(column).all()]
     names = [name for name in PARAMETERS if name in values and name not in undefined]
 

@@ -9,7 +9,7 @@ from turnfill.data.types import Floats, Mask
 
 _ALPHA = math.sqrt(math.log(2) / math.pi)
 _LEAST_RESPONSE = 1e-6
-_MOST_WAVES = 100  # up to which matrices are quicker than the FFT
+_MOST_WAVES = 150  # up to which matrices are quicker than the FFT
 
 
 def gaussian_weights(nesting_points: float) -> Floats:
@@ -61,7 +61,8 @@ class _Convolution:
         if waves > min(_MOST_WAVES, self._size // 2):
             return None
         turns = 2j * np.pi * np.arange(waves) / self._size
-        analysis = np.exp(np.outer(np.arange(self._points), turns))
+        step = np.exp(2j * np.pi * np.arange(self._points) / self._size)
+        analysis = np.vander(step, waves, increasing=True)
         gains = self._response[:waves] * np.exp(turns * self._reach) * 2 / self._size
         gains[0] /= 2
         return analysis.view(float), (analysis * gains).view(float)

@@ -106,7 +106,7 @@ class Samples:
             return np.zeros_like(block)
         # Each sample has a form of its own, a little off that of the mean.
         for some in [block] if self._mean.ndim == 1 else block:
-            some -= self._form(some)
+            self._form.remove_from(some)
         if not self._is_whole:
             block *= self.on_part
         return block

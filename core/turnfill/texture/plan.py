@@ -146,8 +146,9 @@ class _Room:
 def _profile_filters(recipe: Recipe, marks_um: float | None) -> tuple[Filters, dict[str, Filters]]:
     if recipe.standard is None:
         return Filters(recipe.s_filter, recipe.l_filter or by_spacing(recipe.feed).l_um), {}
+    own: dict[str, Filters] = {}
     if recipe.l_filter is not None:
-        common, own = Filters(s_filter_with(recipe.l_filter), recipe.l_filter), {}
+        common = Filters(s_filter_with(recipe.l_filter), recipe.l_filter)
     else:
         spacing = recipe.feed or (marks_um if recipe.standard == "iso4288" else None)
         common, own = standard_filters(recipe.standard, recipe.limits, spacing)

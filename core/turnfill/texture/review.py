@@ -40,7 +40,8 @@ def check_sections(
         return
     message = (
         f"{holds}, so no limit on roughness can pass. Measure"
-        f" {length_text((wanted + 1) * cut_off)}, or set sections = {held} if the drawing allows it."
+        f" {length_text((wanted + 1) * cut_off)}, or set sections = {held} if"
+        " the drawing allows it."
     )
     found.notes.append(Reason("too_few_sections", message))
     found.no_pass |= {name: "too_few_sections" for name in names if PARAMETERS[name].scale != "P"}

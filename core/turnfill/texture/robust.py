@@ -9,7 +9,7 @@ import math
 from collections.abc import Callable
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
+from scipy import fft
 
 from turnfill.data.types import Floats, Indices, Mask
 from turnfill.texture.filters import MapFilter, ProfileFilter
@@ -37,9 +37,11 @@ class RobustProfileFilter:
         self._cells = math.ceil(points / self._stride)
         ramp = np.arange(self._stride) / self._stride
         self._shares = np.array([1 - ramp, ramp], np.float32)
-        self._reach = math.ceil(1.4 * nesting_points / self._stride)
-        lags = np.arange(-self._reach, self._reach + 1) * self._stride / nesting_points
-        self._moments = np.exp(-np.pi * (lags / _GAMMA) ** 2)[:, None] * np.vander(lags, 5, True)
+        reach = math.ceil(2 * nesting_points / self._stride)
+        self._size = fft.next_fast_len(self._cells + reach, real=True)
+        lags = fft.fftfreq(self._size, 1 / self._size) * self._stride / nesting_points
+        kernels = np.exp(-np.pi * (lags / _GAMMA) ** 2) * np.vander(lags, 5, True).T
+        self._responses = fft.rfft(kernels)[:, None]
 
     def __call__(self, heights: Floats) -> Floats:
         return _reweighted(heights, self._fit, self._fit(heights, np.ones_like(heights)), None)
@@ -50,12 +52,17 @@ class RobustProfileFilter:
         cells[:count, : self._points] = weights
         np.multiply(weights, heights, out=cells[count:, : self._points])
         shared = (cells.reshape(-1, self._stride) @ self._shares.T).reshape(2 * count, -1, 2)
-        nodes = np.zeros((2 * count, self._cells + 1 + 2 * self._reach))
-        nodes[:, self._reach : -self._reach - 1] = shared[..., 0]
-        nodes[:, self._reach + 1 : -self._reach] += shared[..., 1]
-        windows = sliding_window_view(nodes, len(self._moments), axis=1)
-        sums = (windows.reshape(-1, len(self._moments)) @ self._moments).T.reshape(5, 2 * count, -1)
-        (m0, m1, m2, m3, m4), (z0, z1, z2) = sums[:, :count], sums[:3, count:]
+        nodes = np.zeros((2 * count, self._size))
+        nodes[:, : self._cells] = shared[..., 0]
+        nodes[:, 1 : self._cells + 1] += shared[..., 1]
+        spectra = fft.rfft(nodes)
+        (m0, m1, m2, m3, m4), (z0, z1, z2) = (
+            fft.irfft(products, self._size)[..., : self._cells + 1]
+            for products in (
+                self._responses * spectra[:count],
+                self._responses[:3] * spectra[count:],
+            )
+        )
         # The parabola's constant term, by Cramer's rule.
         c0, c1, c2 = m2 * m4 - m3 * m3, m2 * m3 - m1 * m4, m1 * m3 - m2 * m2
         line = ((c0 * z0 + c1 * z1 + c2 * z2) / (c0 * m0 + c1 * m1 + c2 * m2)).astype(np.float32)
