@@ -6,7 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from turnfill.data.types import Floats, Mask
-from turnfill.gp.kalman.likelihood import Likelihood
+from turnfill.gp.kalman.likelihood import BaseLikelihood
+from turnfill.gp.kalman.observed import ExportPosterior, likelihood_of, posterior_of
 from turnfill.gp.kalman.posterior import Posterior
 from turnfill.gp.terms import Covariance, Priors, Terms
 
@@ -28,9 +29,10 @@ class Fit:
     parts: Mapping[str, Floats]  # the posterior mean of each term
     loo_residuals: Floats  # each valid point's standardised error when the others predict it
 
-    def predict(self, given: Mask, wanted: Mask) -> Posterior:
-        posterior = Posterior(self.covariance, self.heights - self.baseline, given, wanted)
-        posterior.mean += self.baseline[wanted]
+    def predict(self, given: Mask, wanted: Mask) -> Posterior | ExportPosterior:
+        baseline = self.covariance.exported(self.baseline)
+        posterior = posterior_of(self.covariance, self.heights - baseline, given, wanted)
+        posterior.mean += baseline[wanted]
         return posterior
 
     def completed(self, valid: Mask) -> Floats:
@@ -53,12 +55,12 @@ def fit(
     baseline = np.zeros(len(heights)) if baseline is None else baseline
     mean, spread = np.array([priors[name] for name in terms.names]).T
     values = np.array([(start or {}).get(name, priors[name][0]) for name in terms.names], float)
-    sample, residual = _stretches(valid), heights - baseline
+    sample, residual = _stretches(valid), heights - terms.unit.exported(baseline)
     values, likelihood = _fisher_scoring(terms, mean, spread, values, residual, sample, steps)
     if sample is not valid:
         covariance = likelihood.covariance
         del likelihood  # before the larger one is made
-        likelihood = Likelihood(covariance, heights - baseline, valid, for_gradient=False)
+        likelihood = likelihood_of(covariance, residual, valid, for_gradient=False)
     loo_residuals = np.zeros(len(heights))
     loo_residuals[valid] = likelihood.weights / np.sqrt(likelihood.inverse_diagonal)
     parts = terms.parts(values, likelihood.chain_means, likelihood.coefficients)
@@ -85,13 +87,13 @@ def _fisher_scoring(
     heights: Floats,
     valid: Mask,
     steps: int,
-) -> tuple[Floats, Likelihood]:
+) -> tuple[Floats, BaseLikelihood]:
     """θ ← θ + (I + P)⁻¹ (∇ log L − P (θ − μ)), for the prior N(μ, P⁻¹) and the average information
     I of Gilmour, Thompson and Cullis (1995). A step that does not gain is cut to a third."""
     precision, bounds = spread**-2.0, (mean - _REACH, mean + _REACH)
 
-    def evaluate(at: Floats, goes_on: bool) -> tuple[Likelihood, float]:
-        likelihood = Likelihood(terms.covariance(at), heights, valid, for_gradient=goes_on)
+    def evaluate(at: Floats, goes_on: bool) -> tuple[BaseLikelihood, float]:
+        likelihood = likelihood_of(terms.covariance(at), heights, valid, for_gradient=goes_on)
         return likelihood, likelihood.value - 0.5 * float(precision @ (at - mean) ** 2)
 
     best, log_posterior = evaluate(values, steps > 0)

@@ -11,6 +11,7 @@ from functools import cached_property
 import numpy as np
 
 from turnfill.data.types import Floats, Indices
+from turnfill.gp.observation import Observation
 
 Tie = Mapping[str, float]
 Priors = Mapping[str, tuple[float, float]]  # the mean and the deviation of each normal prior
@@ -44,7 +45,7 @@ class Noise:
     variance: Tie
 
 
-Term = MaternTerm | BasisTerm | Noise
+Term = MaternTerm | BasisTerm | Noise | Observation
 
 
 def process(name: str, order: int, loading: Floats, **shared: float) -> MaternTerm:
@@ -68,6 +69,10 @@ class Covariance:
     lengths: Floats
     shapes: Floats
     noises: Floats
+    observation: Observation | None = None  # the instrument through which their sum is seen
+
+    def exported(self, heights: Floats) -> Floats:
+        return heights if self.observation is None else self.observation.exported(heights)
 
     @property
     def rates(self) -> Floats:
@@ -92,6 +97,7 @@ class Terms:
             lengths=np.ones(len(self.processes)),
             shapes=np.concatenate([term.rows for term in self.shapes]),
             noises=np.array([term.weights for term in self.noises]),
+            observation=next((term for term in terms if isinstance(term, Observation)), None),
         )
         chains = len(self.processes)
         self.sections = np.cumsum([chains, chains, len(self.unit.shapes)]).tolist()
@@ -114,6 +120,7 @@ class Terms:
             lengths,
             self.unit.shapes * np.sqrt(shapes)[:, None],
             self.unit.noises * noises[:, None],
+            self.unit.observation,
         )
 
     def parts(self, parameters: Floats, chains: Floats, coefficients: Floats) -> dict[str, Floats]:

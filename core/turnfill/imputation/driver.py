@@ -37,7 +37,8 @@ def fill(flagged: Flagged, recipe: Recipe) -> Fill:
 
 def _fill(flagged: Flagged, recipe: Recipe) -> Fill:
     prior = prior_of(recipe)
-    model: Model = through_instrument(select_model(recipe.model, flagged.z_um.ndim), prior)
+    model = select_model(recipe.model, flagged.z_um.ndim)
+    model = through_instrument(model, prior, measured=flagged.flags == Flag.VALID)
     if flagged.surroundings is not None and recipe.model in Blend.SERVES:
         model = Blend(model, flagged.surroundings)
     refuse_impossible_sizes(flagged, model.limits)

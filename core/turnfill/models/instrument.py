@@ -4,5 +4,5 @@ from turnfill.data.prior import Prior
 from turnfill.models.base import Model
 
 
-def through_instrument(model: Model, prior: Prior) -> Model:
+def through_instrument(model: Model, prior: Prior, measured: object = None) -> Model:
     return model

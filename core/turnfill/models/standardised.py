@@ -7,6 +7,7 @@ import numpy as np
 
 from turnfill.data.form import fit_form
 from turnfill.data.types import Floats, Mask
+from turnfill.gp.observation import Observation
 
 # Below this share of the heights, a spread is the rounding of floating-point numbers.
 _ROUNDING = 1e-13
@@ -25,6 +26,7 @@ class Standardised:
     dx_um: float
     dy_um: float | None = None
     envelope_amplitude: Floats | None = None
+    observation: Observation | None = None  # between the surface and `heights`
 
     @classmethod
     def of(

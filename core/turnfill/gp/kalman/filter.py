@@ -1,24 +1,24 @@
-"""The chains and the noise of a covariance, factorised over a set of points."""
+"""K₀ = L D Lᵀ over a set of points, with L unit lower triangular, and what follows from it.
+
+Columns are [point, vector] arrays, padded to whole lanes. L⁻¹y are y's innovations: each value less
+its prediction from the observed points before it. D is their `variance`.
+"""
 
 import numpy as np
 
 from turnfill.data.types import Floats, Indices, Mask
 from turnfill.gp.kalman import products, recursions
-from turnfill.gp.simd import LANES, padded
+from turnfill.gp.kalman.chains import Chains
+from turnfill.gp.simd import padded
 from turnfill.gp.terms import Covariance
 
-_NO_HISTORY = np.empty(0)
+_NONE = np.empty((0, 0))
+_DRAWS_AT_ONCE = 40
 
 
-def as_columns(*blocks: Floats) -> Floats:
-    """The rows of all blocks as columns, padded with zeros to whole lanes."""
-    count, width = blocks[0].shape[1], padded(sum(map(len, blocks)))
-    columns = recursions.aligned_zeros(count * width).reshape(count, width)
-    start = 0
-    for block in blocks:
-        columns[:, start : start + len(block)] = block.T
-        start += len(block)
-    return columns
+def as_columns(rows: Floats, at: Indices, spare: int = 0) -> Floats:
+    """The rows at these points, as columns, and at least `spare` more that hold zeros."""
+    return products.gather(rows, np.arange(len(rows)), np.ones(len(rows)), at, spare)
 
 
 class Kalman:
@@ -27,95 +27,60 @@ class Kalman:
     def __init__(
         self, covariance: Covariance, at: Indices, observed: Mask, for_gradient: bool = False
     ) -> None:
-        orders = covariance.orders
-        self._orders, self._chain_rates = orders, covariance.rates
-        self._heads = np.cumsum(orders) - orders
-        self._chain = np.repeat(np.arange(len(orders)), orders)
-        self._states = states = len(self._chain)
-        depth = np.arange(states) - self._heads[self._chain]
-        self._below = orders[self._chain] - depth - 1
-        self._rates = self._chain_rates[self._chain]
-
-        strides = np.concatenate([[1], at[1:] - at[:-1]])
-        occurs = np.bincount(strides) > 0
-        self._strides, self._steps = np.flatnonzero(occurs) * 1.0, (occurs.cumsum() - 1)[strides]
-        self._bands = self._transitions()
-
-        self._chain_loadings = covariance.loadings.take(at, axis=1)
-        placement = np.zeros((2, len(orders), padded(states)))
-        placement[0, np.arange(len(orders)), self._heads] = 1
-        placement[1, self._chain, np.arange(states)] = products.KERNEL[orders[self._chain], depth]
-        self._loading, self._cross = (self._chain_loadings.T @ each for each in placement)
-
-        self._history = _NO_HISTORY
+        self.chains = chains = Chains(covariance, at)
+        self._cross, self._history = chains.cross(), _NONE
         if for_gradient:
-            self._history = np.empty(len(at) * states * padded(states) + LANES)
-            self._history[-LANES:] = 0
-        noise = covariance.noises.sum(axis=0)[at]
+            self._history = np.empty((len(at) * chains.states + 1, padded(chains.states)))
+            self._history[-1] = 0  # read, shifted by one, with the row before it
+        self.noise = covariance.noises.sum(axis=0)[at]
         self._gain, self.variance = recursions.factor(
-            self._loading, self._cross, noise, observed, *self._path, self._history
+            chains.loading, self._cross, self.noise, observed, *chains.path, self._history
         )
+        if not for_gradient:
+            self._cross = _NONE
         self.precision = observed / self.variance
 
     @property
-    def _path(self) -> tuple[Floats, Indices, int]:
-        return self._bands, self._steps, self._states
-
-    def _transitions(self) -> Floats:
-        states = self._states
-        t = self._strides[:, None] * self._rates
-        bands = np.zeros((len(t), 5, padded(states)))
-        bands[:, 0, :states] = decay = np.where(t < 100, np.exp(-t.clip(max=100)), 0)
-        bands[:, 1, :states] = decay * t * (self._below >= 1)
-        bands[:, 2, :states] = decay * t * t / 2 * (self._below >= 2)
-        bands[:, 3, 1:], bands[:, 4, 2:] = bands[:, 1, :-1], bands[:, 2, :-2]
-        return bands
+    def _factors(self) -> tuple[Floats, Floats, Floats, Floats, Indices, int]:
+        return self.chains.loading, self._gain, self.precision, *self.chains.path
 
     def innovate(self, columns: Floats) -> None:
-        """In place: each value less its prediction from the observed points before it."""
-        self._forward(columns, sample_prior=False)
+        """In place: y becomes L⁻¹y."""
+        recursions.sweep_forward(columns, *self._factors, False)
 
     def sample_prior(self, columns: Floats) -> None:
-        """In place: standard normal numbers become draws from the prior."""
+        """In place: standard normal numbers ξ become L √D ξ, draws from the prior."""
         columns *= np.sqrt(self.variance)[:, None]
-        self._forward(columns, sample_prior=True)
-
-    def _forward(self, columns: Floats, sample_prior: bool) -> None:
-        recursions.sweep_forward(
-            columns, self._loading, self._gain, self.precision, *self._path, sample_prior
-        )
+        recursions.sweep_forward(columns, *self._factors, True)
 
     def smooth(self, columns: Floats) -> None:
-        """In place: innovations become K⁻¹y / precision where observed, y − mean elsewhere."""
-        recursions.sweep_backward(columns, self._loading, self._gain, self.precision, *self._path)
+        """In place: innovations become K₀⁻¹y / precision where observed, y − mean elsewhere."""
+        recursions.sweep_backward(columns, *self._factors)
 
     def backward_information(self) -> tuple[Floats, Floats, Floats]:
-        """The variance that later points explain at each point, and the derivatives of log det K
-        by each chain's log variance and, if built for the gradient, by its log length."""
+        """The variance that later points explain at each point. If built for the gradient, also
+        the derivatives of log det K₀ by each chain's log variance and log length."""
+        chains = self.chains
         later, *sums = recursions.backward_information(
-            self._loading,
-            self._cross,
-            self._gain,
-            self.precision,
-            self._bands,
-            self._steps,
-            self._strides,
-            self._states,
-            self._history,
+            *self._factors, self._cross, chains.strides, self._history, _NONE, _NONE
         )
-        by_variance, by_own, by_next = (values[: self._states] for values in sums)
-        by_length = 2 * self._rates * (by_next * (self._below >= 1) - by_own)
-        by_chain = np.add.reduceat([by_variance, by_length], self._heads, axis=1)
+        by_variance, by_own, by_next = (values[: chains.states] for values in sums)
+        by_length = 2 * chains.rates * (by_next * (chains.below >= 1) - by_own)
+        by_chain = np.add.reduceat([by_variance, by_length], chains.heads, axis=1)
         return later, by_chain[0], by_chain[1]
 
-    def quadratic_forms(self, columns: Floats) -> tuple[Floats, Floats]:
-        """The derivatives of Σ wᵀKw by each chain's log variance and log length."""
-        by_variance, by_rate = products.quadratic_forms(
-            columns,
-            self._chain_loadings,
-            self._orders,
-            self._chain_rates,
-            self._steps,
-            self._strides,
-        )
-        return by_variance, -by_rate
+    def add_posterior_draws(self, draws: Floats, rng: np.random.Generator) -> None:
+        """To `draws[draw, point]`, at the points that are not observed: joint samples less their
+        mean. They are drawn from the last point back, each given those after it."""
+        chains, wanted = self.chains, self.precision == 0
+        sensitivity = np.empty((wanted.sum(), chains.loading.shape[1]))
+        # Rounding must not leave a point surer than it is, or its error would grow from there on.
+        bounds = np.array([self.variance, np.maximum(self.noise, 1e-9 * self.variance)])
+        later = recursions.backward_information(
+            *self._factors, _NONE, chains.strides, _NONE, bounds, sensitivity
+        )[0]
+        deviation = np.sqrt(np.maximum(self.variance - later, bounds[1]))[wanted]
+        for batch in np.array_split(draws, -(-len(draws) // _DRAWS_AT_ONCE)):
+            columns = rng.standard_normal((len(deviation), padded(len(batch))))
+            recursions.sample_backward(columns, sensitivity, deviation, *self._factors)
+            batch += columns[:, : len(batch)].T

@@ -1,9 +1,13 @@
-"""Kalman recursions for a sum of modulated Matérn processes, linear in the number of points.
+"""Kalman recursions for the states of `chains`, linear in the number of points.
 
-A Matérn process of order p is a chain of p states. With a loading h and its covariance with the
-states c, K[i, j] = h[i] A c[j] for i > j, where A carries the states from point j to point i.
-A has three bands. `bands[steps[i]]` holds them for the step that arrives at point i: rows 0 to 2
-by the row of A, and rows 3 and 4 the upper two again by its column. All widths are whole lanes.
+    h[i], c[i]   `loading`, `cross`: [point, state], with K₀[i, j] = h[i] · A c[j] for i > j
+    A            the transition, with three bands: `bands[steps[i]]` for the step to point i
+    g[i], D[i]   `gain`, `variance`: point i's covariance with the states, and its variance, given
+                 the observed points before it. `precision` is 1 / D where observed, and else 0
+
+Forward, this is the semiseparable Cholesky factorisation of Foreman-Mackey, Agol, Ambikasaran and
+Angus (2017). Backward, r and N are the score and the information of the later points about the
+states, as in Durbin and Koopman (2012). All widths are whole lanes.
 """
 
 import numpy as np
@@ -34,9 +38,9 @@ def factor(
     states: int,
     history: Floats,
 ) -> tuple[Floats, Floats]:
-    """Each point's covariance with the states and its variance, given the observed before it.
+    """E ← A E Aᵀ;  g = c − E h;  D = noise + h·g;  and where observed, E ← E + g gᵀ / D.
 
-    `history`, unless empty, receives the state covariance that the earlier points explain.
+    E is the state covariance that the earlier points explain. `history`, unless empty, keeps it.
     """
     count, width = loading.shape
     size = states * width
@@ -89,7 +93,10 @@ def sweep_forward(
     states: int,
     sample_prior: bool,
 ) -> None:
-    """In place: heights become innovations or, with `sample_prior`, innovations become heights."""
+    """m ← A m;  v = y − h·m;  m ← m + g v / D.
+
+    In place: heights y become innovations v or, with `sample_prior`, the other way round.
+    """
     count, width = columns.shape
     row = loading.shape[1]
     mean, news = aligned_zeros((states + 2) * width), aligned_zeros(width)
@@ -126,7 +133,7 @@ def sweep_backward(
     steps: Indices,
     states: int,
 ) -> None:
-    """In place: innovations become K⁻¹y / precision where observed, and y − mean elsewhere."""
+    """u = v − g·r;  r ← Aᵀ (r + h u / D).  In place: the innovations v become u."""
     count, width = columns.shape
     row = loading.shape[1]
     score = aligned_zeros(states * width)
@@ -148,22 +155,69 @@ def sweep_backward(
 
 
 @compiled
-def backward_information(
+def sample_backward(
+    columns: Floats,
+    sensitivity: Floats,
+    deviation: Floats,
     loading: Floats,
-    cross: Floats,
     gain: Floats,
     precision: Floats,
     bands: Floats,
     steps: Indices,
-    strides: Floats,
     states: int,
-    history: Floats,
-) -> tuple[Floats, Floats, Floats, Floats]:
-    """The variance that later points explain at each point, and three sums for each state.
+) -> None:
+    """The simulation smoother of de Jong and Shephard (1995), with all innovations zero.
 
-    The first sum is that state's part in the derivative of log det K by its chain's log variance.
-    The others, which need `history`, are its own part and the next state's in that by the rate.
+    Observed: r ← r − h (g·r) / D.  Others: draw = g·r + s ξ;  r ← r + V ξ / s.  Then r ← Aᵀ r.
+    The first three have a row for each point not observed: ξ, which becomes the draw, V and s.
     """
+    (count, row), width, drawn = loading.shape, columns.shape[1], len(columns)
+    score = aligned_zeros(states * width)
+    for i in range(count - 1, -1, -1):
+        band, is_drawn = steps[i] * 5 * row, precision[i] == 0
+        drawn -= is_drawn
+        direction, start = (sensitivity, drawn * row) if is_drawn else (loading, i * row)
+        for j in range(0, width, LANES):
+            block, mean = j * states, zeros()
+            for r in range(states):
+                mean = mean + item(gain, i * row + r) * load(score, block + r * LANES)
+            weight = -precision[i] * mean
+            if is_drawn:
+                normal = load(columns, drawn * width + j)
+                store(columns, drawn * width + j, mean + deviation[drawn] * normal)
+                weight = 1.0 / deviation[drawn] * normal
+            previous, before = zeros(), zeros()
+            for r in range(states):
+                this = load(score, block + r * LANES) + item(direction, start + r) * weight
+                moved = item(bands, band + r) * this + item(bands, band + 3 * row + r) * previous
+                store(score, block + r * LANES, moved + item(bands, band + 4 * row + r) * before)
+                previous, before = this, previous
+
+
+@compiled
+def backward_information(
+    loading: Floats,
+    gain: Floats,
+    precision: Floats,
+    bands: Floats,
+    steps: Indices,
+    states: int,
+    cross: Floats,
+    strides: Floats,
+    history: Floats,
+    bounds: Floats,
+    sensitivity: Floats,
+) -> tuple[Floats, Floats, Floats, Floats]:
+    """N ← (I − h gᵀ/D) N (I − g hᵀ/D) + h hᵀ/D where observed;  N ← Aᵀ N A.
+
+    Returns gᵀNg, the variance that later points explain. Given `cross` and `history`, the three
+    sums after it are each state's part in the derivative of log det K₀ by its chain's log variance,
+    and its own and the next state's part in that by the rate.
+
+    Given `bounds`, which holds D and the least variance, the other points count as drawn:
+    `sensitivity` gets V = h − N g for each, and N ← N + V Vᵀ / s², with s² = D − gᵀNg.
+    """
+    drawn = len(sensitivity)
     count, width = loading.shape
     size, top = states * width, 2 * width
     later = np.empty(count)
@@ -187,8 +241,9 @@ def backward_information(
                 mixed = 0.5 * diagonal * load(loading, i * width + j)
                 mixed = mixed - precision[i] * load(pulled, j)
                 store(pulled, j, mixed)
-                change = 2.0 * mixed * load(cross, i * width + j)
-                store(by_variance, j, load(by_variance, j) + change)
+                if cross.size:
+                    change = 2.0 * mixed * load(cross, i * width + j)
+                    store(by_variance, j, load(by_variance, j) + change)
             for j in range(0, width, LANES):
                 mixed, column = load(pulled, j), load(loading, i * width + j)
                 for r in range(states):
@@ -199,6 +254,18 @@ def backward_information(
                         + item(pulled, r) * column
                     )
                     store(information, at, row)
+        elif bounds.size:
+            drawn -= 1
+            left = max(bounds[0, i] - later[i], bounds[1, i])
+            for j in range(0, width, LANES):
+                store(
+                    sensitivity, drawn * width + j, load(loading, i * width + j) - load(pulled, j)
+                )
+            for j in range(0, width, LANES):
+                column = 1.0 / left * load(sensitivity, drawn * width + j)
+                for r in range(states):
+                    at, entry = top + r * width + j, item(sensitivity, drawn * width + r)
+                    store(information, at, load(information, at) + entry * column)
         step = steps[i]
         if history.size:
             for j in range(0, width, LANES):

@@ -91,4 +91,4 @@ def smooth_background(series: Standardised) -> list[Term]:
     ]
     if series.noise_weights is not None:
         terms.append(Noise(series.noise_weights, {"weak_noise_variance": 1}))
-    return terms
+    return terms if series.observation is None else [*terms, series.observation]

@@ -52,7 +52,7 @@ def background(data: Standardised, local: Floats | None = None) -> list[Term]:
     ]
     if data.noise_weights is not None:
         terms.append(Noise(data.noise_weights, {"weak_noise_variance": 1}))
-    return terms
+    return terms if data.observation is None else [*terms, data.observation]
 
 
 def local_roughness(
