@@ -6,11 +6,13 @@ import numpy as np
 
 from turnfill.data.errors import ExportError
 from turnfill.data.types import Floats, Indices
+from turnfill.formats.rounding import places_before_rounding, rounded_or_incomplete
 from turnfill.formats.size_limits import check_points
 
 _EXACT = 0.1  # of a step: how far a distance may lie from a whole number of steps
 _JITTER = 0.4  # of a step: how far a position may lie from its place on the grid
 _DRIFT = 0.002  # of the length: how far a stage that runs unevenly may get ahead of the grid
+_RIPPLE = 5.0  # steps: how far a stylus may get ahead of it, on a trace of 200 points or more
 _PHASE_WINDOW = 21  # points
 
 
@@ -27,30 +29,48 @@ class Axis:
         return int(self.indices.max()) + 1
 
 
-def fit_axis(positions: Floats, expected_step: float | None = None) -> Axis:
-    """For a profile, in any order. `expected_step` only decides between two valid readings."""
+def fit_axis(
+    positions: Floats, expected_step: float | None = None, is_complete: bool = False
+) -> Axis:
+    """For a profile, in any order. `expected_step` only decides between two valid readings.
+    `is_complete` is for formats that keep the points in order and leave none out."""
     if len(positions) < 2:
         raise ExportError("too_few_points", "there is no second position", "Export the whole trace")
     if positions[0] > positions[-1]:
-        axis = fit_axis(positions[::-1], expected_step)
+        axis = fit_axis(positions[::-1], expected_step, is_complete)
         return Axis(axis.indices[::-1], axis.start, axis.step)
+    try:
+        return _fit_rising(positions, expected_step)
+    except ExportError:
+        rows = np.arange(len(positions))
+        if not is_complete or not _misfit(positions, rows) <= _most_stray(len(rows)):
+            raise
+        return Axis(rows, *_line(positions, rows))
+
+
+def _fit_rising(positions: Floats, expected_step: float | None) -> Axis:
     order = np.argsort(positions, kind="stable")
     ascending = positions[order]
     is_ordered = bool((ascending == positions).all())
     if is_ordered and _is_coarsely_rounded(ascending, expected_step):
         return _axis_through(ascending, np.arange(len(ascending)))
-    places = _places(ascending, allow_jitter=is_ordered)
+    places = places_before_rounding(ascending, expected_step)
+    if places is None:
+        places = _places(ascending, allow_jitter=is_ordered)
     axis = _axis_through(ascending, places)
     indices = np.empty_like(places)
     indices[order] = places
     return Axis(indices, axis.start, axis.step)
 
 
-def fit_map_axis(coordinates: Floats, expected_step: float | None = None) -> Axis:
+def fit_map_axis(
+    coordinates: Floats, expected_step: float | None = None, is_jittered: bool = False
+) -> Axis:
     """For one coordinate of a map's points, in which each grid line appears many times."""
-    values, lines = np.unique(coordinates, return_inverse=True)
-    if len(values) > len(coordinates) / 2:
-        # Jittered: most of the length then lies in the distances between lines, not within them.
+    values = np.unique(coordinates)
+    lines = np.searchsorted(values, coordinates)
+    if is_jittered and len(values) > 1:
+        # Most of the length then lies in the distances between lines, not within them.
         distances = np.sort(np.diff(values))
         typical = distances[np.searchsorted(np.cumsum(distances), distances.sum() / 2)]
         lines = np.r_[0, np.cumsum(np.diff(values) > 0.4 * typical)][lines]
@@ -75,6 +95,10 @@ def _places(ascending: Floats, allow_jitter: bool) -> Indices:
     if allow_jitter and len(ascending) >= 8:
         rows = np.arange(len(ascending))
         if _misfit(ascending, rows) <= _JITTER:
+            return rows
+        # A drive's ripple changes the distances slowly, and a row left out doubles one at once.
+        is_smooth = np.abs(np.diff(distances)).max() < 0.5 * distances.mean()
+        if is_smooth and _misfit(ascending, rows) <= _most_stray(len(rows)):
             return rows
         places = _places_by_phase(ascending / step)
         if places is not None:
@@ -119,11 +143,7 @@ def _is_coarsely_rounded(ascending: Floats, expected_step: float | None) -> bool
     if expected_step is not None:
         return bool(abs(expected_step - step) < abs(expected_step - digit))
     if np.ptp(np.diff(rarer)) == 0:
-        cause = (
-            f"the positions are either steps of {step:.6g} rounded to {digit:.6g}, or steps of "
-            f"{digit:.6g} with rows {'left out' if shortest else 'repeated'}"
-        )
-        raise ExportError("ambiguous", cause, "Set spacing to the true step")
+        raise rounded_or_incomplete(step, digit, "left out" if shortest else "repeated")
     return True
 
 
@@ -144,9 +164,13 @@ def _misfit(ascending: Floats, places: Indices) -> float:
 
 def _axis_through(ascending: Floats, places: Indices) -> Axis:
     is_rounded = not np.diff(ascending).all()
-    if not is_rounded and _misfit(ascending, places) > 0.6 + _DRIFT * places[-1]:
+    if not is_rounded and _misfit(ascending, places) > _most_stray(places[-1]):
         raise _uneven()
     return Axis(places, *_line(ascending, places))
+
+
+def _most_stray(points: int) -> float:
+    return max(0.6 + _DRIFT * points, min(_RIPPLE, 0.025 * points))
 
 
 def _uneven() -> ExportError:

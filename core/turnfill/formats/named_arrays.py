@@ -11,17 +11,22 @@ from numpy.typing import NDArray
 from turnfill.data.errors import ExportError
 from turnfill.data.measurement import QUALITY_NAMES, Measurement, as_floats
 from turnfill.formats import size_limits
+from turnfill.formats.header import array_name
 from turnfill.formats.instruments.zygo import read_datx
 from turnfill.formats.points import from_points
 from turnfill.formats.scales import on_steps
 from turnfill.formats.stacks import read_stack
 from turnfill.formats.stated import Arrays, single_step, stated_header, stated_lengths
+from turnfill.formats.tables.columns import are_coordinates
+from turnfill.formats.tables.labels import Label
+from turnfill.formats.tables.reader import from_tables
+from turnfill.formats.tables.table import MATRIX_COLUMNS, Table
 from turnfill.recipe import Recipe
 
 
 def read_npz(path: Path, recipe: Recipe) -> Measurement:
     with size_limits.open_archive(path, size_limits.MAX_STACK_BYTES) as archive:
-        members = {name.lower().removesuffix(".npy"): name for name in archive.namelist()}
+        members = {array_name(name.removesuffix(".npy")): name for name in archive.namelist()}
         arrays = {name: partial(size_limits.read_npy, archive, at) for name, at in members.items()}
         if "intensity" in members:
             with archive.open(members["intensity"]) as stream:
@@ -38,12 +43,14 @@ def read_hdf5(path: Path, recipe: Recipe) -> Measurement:
         items: list[Any] = [file]
         file.visit(lambda name: items.append(file[name]))
         datasets = [item for item in items if isinstance(item, h5py.Dataset)]
-        names = [dataset.name.rpartition("/")[2].lower() for dataset in datasets]
+        names = [array_name(dataset.name.rpartition("/")[2]) for dataset in datasets]
         named = dict(zip(names, datasets, strict=True))
         if "z_um" not in named and ("MetaData" in file or "Data/Surface" in file):
             return read_datx(file, recipe)
         arrays: dict[str, Callable[[], NDArray[Any]]] = {
-            name.lower(): partial(_attribute, item, name) for item in items for name in item.attrs
+            array_name(name): partial(_attribute, item, name)
+            for item in items
+            for name in item.attrs
         }
         arrays |= {name: partial(size_limits.read_dataset, item) for name, item in named.items()}
         if "intensity" not in named or named["intensity"].ndim != 3:
@@ -56,7 +63,27 @@ def read_hdf5(path: Path, recipe: Recipe) -> Measurement:
 def read_npy(path: Path, recipe: Recipe) -> Measurement:
     with path.open("rb") as stream:
         size_limits.check_points(size_limits.npy_header(stream)[0])
-    return _from_arrays({"z": lambda: np.array(np.load(path, mmap_mode="r"))}, recipe)
+    values = np.array(np.load(path, mmap_mode="r"))
+    if values.dtype.names and values.ndim == 1:  # as numpy.genfromtxt gives them
+        return _from_arrays(
+            {name.lower(): partial(values.__getitem__, name) for name in values.dtype.names}, recipe
+        )
+    if values.ndim == 2 and min(values.shape) > 1 and (table := _as_point_list(values, recipe)):
+        return from_tables([table], recipe)
+    return _from_arrays({"z": lambda: values}, recipe)
+
+
+def _as_point_list(values: NDArray[Any], recipe: Recipe) -> Table | None:
+    """A bare array may hold x, y and z in its columns or its rows. No map has such lines."""
+    columns = as_floats("z", values if len(values) >= values.shape[1] else values.T).astype(float)
+    rows, width = columns.shape
+    steps = np.diff(columns[:, 0])
+    is_sorted = (steps > 0).all() or (steps < 0).all()
+    is_named = recipe.columns is not None and len(recipe.columns.split(",")) == width
+    is_narrow = width < MATRIX_COLUMNS and rows > 2 * MATRIX_COLUMNS
+    if is_named or (is_narrow and is_sorted) or are_coordinates(*columns.T[:2], on_a_line=False):
+        return Table([], [Label()] * width, columns, np.arange(rows) + 1, None, [], {})
+    return None
 
 
 def _attribute(item: Any, name: str) -> NDArray[Any]:

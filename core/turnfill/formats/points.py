@@ -8,7 +8,7 @@ import numpy as np
 
 from turnfill.data.errors import ExportError
 from turnfill.data.measurement import Measurement
-from turnfill.data.types import Floats
+from turnfill.data.types import Floats, Indices
 from turnfill.formats.grid import Axis, fit_axis, fit_map_axis
 from turnfill.formats.scales import on_steps
 from turnfill.formats.size_limits import check_points
@@ -25,24 +25,47 @@ def from_points(
     recipe: Recipe,
     um_per_unit: float | None = 1.0,
     header: Mapping[str, object] | None = None,
-    spacing_um: float | None = None,
+    steps_um: tuple[float | None, float | None] = (None, None),
+    is_complete: bool = False,
 ) -> Measurement:
     """`columns` holds `z_um` and any quality values. Where `um_per_unit` is None the positions
-    only order the points, and the steps are `spacing_um` or the recipe's."""
-    if not np.abs(x if y is None else np.r_[x, y]).max(initial=0) < 1e15:
+    only order the points, and the steps are `steps_um`, of x and y, or the recipe's."""
+    if not all(np.abs(axis).max(initial=0) < 1e15 for axis in (x, x if y is None else y)):
         raise ExportError("unreadable", "a position is no usable number", "Export the file again")
-    spacing = spacing_um or recipe.spacing
-    expected = spacing / um_per_unit if spacing and um_per_unit else None
+    dx, dy = steps_um[0] or recipe.spacing, steps_um[1] or recipe.spacing_y
+    expected = [step / um_per_unit if step and um_per_unit else None for step in (dy or dx, dx)]
     along = x if y is None else distance_along_line(x, y)
     if along is not None or y is None:
-        axes = [fit_axis(x if along is None else along, expected)]
+        axes = [fit_axis(x if along is None else along, expected[1], is_complete)]
+        dx = (steps_um[1] or dx) if along is y else dx
     else:
-        axes = [fit_map_axis(y, expected), fit_map_axis(x, expected)]
+        axes = map_axes(x, y, *expected)
     gridded: dict[str, Any] = _scattered(axes, columns)
     if um_per_unit is None:
-        return on_steps(dx_um=spacing_um, dy_um=None, recipe=recipe, header=header, **gridded)
+        # Positions in an unknown unit still tell how the two steps compare.
+        dy = dy or (dx and dx * axes[0].step / axes[-1].step)
+        return on_steps(dx_um=dx, dy_um=dy, recipe=recipe, header=header, **gridded)
     dx, dy, x0 = (length * um_per_unit for length in (axes[-1].step, axes[0].step, axes[-1].start))
     return on_steps(dx_um=dx, dy_um=dy, recipe=recipe, x0_um=x0, header=header, **gridded)
+
+
+def map_axes(x: Floats, y: Floats, dy: float | None = None, dx: float | None = None) -> list[Axis]:
+    """Of y and x. Jitter that was printed with few digits looks like a finer grid, mostly empty."""
+    found: list[list[Axis]] = []
+    errors: list[ExportError] = []
+    for is_jittered in (False, True):
+        try:
+            axes = [fit_map_axis(y, dy, is_jittered), fit_map_axis(x, dx, is_jittered)]
+            _cells(axes)
+        except ExportError as error:
+            errors.append(error)
+        else:
+            found.append(axes)
+            if len(x) > axes[0].size * axes[1].size / 2:
+                break
+    if not found:
+        raise errors[0]
+    return min(found, key=lambda axes: axes[0].size * axes[1].size)
 
 
 def distance_along_line(x: Floats, y: Floats) -> Floats | None:
@@ -63,7 +86,7 @@ def distance_along_line(x: Floats, y: Floats) -> Floats | None:
     return major[first] + (x - x[first]) * cosine + (y - y[first]) * sine
 
 
-def _scattered(axes: list[Axis], columns: Mapping[str, Floats]) -> dict[str, Floats]:
+def _cells(axes: list[Axis]) -> Indices:
     shape = tuple(axis.size for axis in axes)
     check_points(shape)
     if len(axes[0].indices) < _SPARSEST * math.prod(shape):
@@ -73,7 +96,12 @@ def _scattered(axes: list[Axis], columns: Mapping[str, Floats]) -> dict[str, Flo
     if np.bincount(cells).max() > 1:
         remedy = "Export one map to a file, with each point once"
         raise ExportError("uneven_positions", "two points have the same x and y", remedy)
+    return cells
+
+
+def _scattered(axes: list[Axis], columns: Mapping[str, Floats]) -> dict[str, Floats]:
+    cells, shape = _cells(axes), [axis.size for axis in axes]
     gridded: dict[str, Floats] = {name: np.full(shape, np.nan) for name in columns}
     for name, values in columns.items():
-        gridded[name].flat[cells] = values
+        gridded[name].reshape(-1)[cells] = values
     return gridded

@@ -12,6 +12,7 @@ from turnfill.data.errors import ExportError
 from turnfill.data.measurement import Measurement
 from turnfill.data.text import decode, is_text
 from turnfill.formats import size_limits
+from turnfill.formats.zero_tail import refuse_zero_tail
 from turnfill.recipe import Recipe
 
 _START_BYTES = 4096
@@ -63,7 +64,7 @@ FORMATS = (
     Format("Zygo text", "instruments.zygo:read_zygo_text", "", first_words="Zygo (XYZ|ASCII) Data"),
     Format("Zygo MetroPro", "metropro", ".dat", rb"\x88\x1b\x03[opq]"),
     Format("Wyko OPD", "opd", ".opd", rb"(?s)..Directory"),
-    Format("Wyko text", "asc", "", first_words="Wyko ASCII Data File"),
+    Format("Wyko text", "instruments.wyko:read_wyko_text", "", first_words="Wyko ASCII Data File"),
     Format("Bruker OPDx", "opdx", ".opdx", b"VCA DATA"),
     Format("Sensofar PLU", "plu", ".plu .apx", rb"\w{3} \w{3} [ \d]\d \d\d:\d\d:\d\d \d{4}\n?\0"),
     Format("Sensofar PLUX", "plux", ".plux", member=r"index\.xml"),
@@ -75,10 +76,12 @@ FORMATS = (
     Format("Olympus OIR", "oir", ".oir", b"OLYMPUSRAWFORMAT"),
     Format("Olympus POIR", "poir", ".poir", member=r".*\.oir"),
     Format("KLA Zeta", "zmg", ".zmg", b"Zeta-Instruments"),
-    Format("TrueMap", "tmd", ".tmd", b"Binary TrueMap Data File"),
+    Format("TrueMap", "instruments.tmd:read_tmd", ".tmd", b"Binary TrueMap Data File"),
     Format("OmniSurf3D", "os3d", ".os3d", b"OmniSurf3D"),
     Format("BCR", "bcr", ".bcr .bcrf", first_words="fileformat = bcr"),
     Format("Gwyddion", "gwy", ".gwy", b"GWYP"),
+    Format("GSF", "instruments.gsf:read_gsf", ".gsf", first_words="Gwyddion Simple Field 1"),
+    Format("SPIP text", "instruments.spip:read_spip", "", first_words=r"# ?File Format ?= ?ASCII"),
 )
 
 
@@ -87,7 +90,9 @@ def read_export(path: Path, recipe: Recipe) -> Measurement:
     kind = identify(path)
     limit = size_limits.MAX_STACK_BYTES if kind.may_be_stack else size_limits.MAX_FILE_BYTES
     size_limits.check_bytes(path.stat().st_size, limit)
-    return kind.read(path, recipe)
+    measurement = kind.read(path, recipe)
+    refuse_zero_tail(path, measurement.z_um)
+    return measurement
 
 
 def identify(path: Path) -> Format:

@@ -9,7 +9,8 @@ import numpy as np
 from turnfill.data.errors import ExportError
 from turnfill.data.measurement import LONGEST_UM, HeightMap, Measurement, Profile, as_floats
 from turnfill.data.types import Floats
-from turnfill.data.units import UM_PER_UNIT
+from turnfill.data.units import UM_PER_UNIT, unit_named
+from turnfill.formats.gap_marks import without_gap_marks
 from turnfill.recipe import Recipe
 
 
@@ -25,6 +26,15 @@ def unit_or_setting(stated: str | None, key: str, recipe: Recipe, label: str = "
         )
         raise ExportError("missing_unit", f"the {what}{column} have no known unit", remedy)
     return unit
+
+
+def length_unit(written: str, key: str, recipe: Recipe) -> str:
+    """For a field that holds a unit or nothing. The recipe must not make lengths of volts."""
+    name = written.strip()
+    if name and not unit_named(name) and name[-1] != "m":
+        what = "the positions are" if key == "x_unit" else "the values are"
+        raise ExportError("unsupported", f"{what} in {name!r:.40}", "Export heights over lengths")
+    return unit_or_setting(unit_named(name), key, recipe)
 
 
 def step_or_setting(stated_um: float | None, setting_um: float | None) -> float:
@@ -64,11 +74,11 @@ def on_steps(
     **quality: Any,
 ) -> Measurement:
     """A map, or a profile if the heights are one row or column. An axis with a negative step is
-    turned round, and a height beyond any instrument's range is a mark for "not measured"."""
+    turned round. Marks for a gap become NaN, as does a height beyond any instrument's range."""
     z_um = as_floats("z_um", z_um)
     unmeasured = np.abs(z_um) > LONGEST_UM
     arrays = {name: value for name, value in quality.items() if np.ndim(value)}
-    arrays["z_um"] = np.where(unmeasured, np.nan, z_um) if unmeasured.any() else z_um
+    arrays["z_um"] = without_gap_marks(np.where(unmeasured, np.nan, z_um))
     others = {"camera_bits": recipe.camera_bits or 8, "header": header or {}}
     others |= {name: value for name, value in quality.items() if name not in arrays and value}
 

@@ -56,7 +56,10 @@ def check_points(shape: Sequence[int]) -> None:
 
 def read_text(path: Path) -> str:
     check_bytes(path.stat().st_size, MAX_TABLE_BYTES, "the text")
-    return decode(path.read_bytes())
+    text = decode(path.read_bytes())
+    if "\0" * 16 in text:  # fewer may pad a field
+        raise damaged("the text holds null bytes, as a file does that was not written to its end")
+    return text
 
 
 @contextmanager
@@ -73,7 +76,10 @@ def parsing(kind: str) -> Iterator[None]:
         if isinstance(error, OSError) and error.errno in _FAULTS_OF_THE_MACHINE:
             raise
         detail = " ".join(str(error).split())[:200] or type(error).__name__
-        raise damaged(f"this {kind} file is truncated or damaged ({detail})") from error
+        # A library stumbles over a whole file of another variant just as over a broken one.
+        cause = f"this {kind} file cannot be read ({detail})"
+        remedy = "Check that the copy is complete. If it is, export another format, such as X3P"
+        raise ExportError("unreadable", cause, remedy) from error
 
 
 @contextmanager

@@ -56,11 +56,17 @@ def sdf_with_floats_in_the_first_edition():
     return b"bISO-1.0" + data[8:42] + struct.pack("<2H", 12, 9) + data[50:]
 
 
-def wyko_text():
-    lines = ["Wyko ASCII Data File Format 0\t1\t1", "X Size\t9", "Y Size\t12"]
-    lines += ["Pixel_size\t7\t4\t0.002", "Aspect\t7\t4\t0.25", "RAW_DATA\t3\t432\t"]
-    lines += ["\t".join(f"{z * 1000:g}" for z in row).replace("nan", "Bad") for row in MAP]
-    return "\n".join(lines) + "\n"
+def wyko_text(in_nm=True, mult=1, mark="\t", gap="Bad", as_list=False):
+    """A line of the matrix runs up one column of the image."""
+    lines = [f"Wyko ASCII Data File Format {as_list:d}|1|{in_nm:d}", "X Size|12", "Y Size|9"]
+    lines += ["Wavelength|7|4|577.5", "Pixel_size|7|4|0.0005", "Aspect|7|4|4"]
+    lines += [f"Mult|7|4|{mult}"] * (mult != 1) + ["RAW_DATA|3|432|"]
+    stored = MAP[::-1].T * 1000 * (1 if in_nm else mult / 577.5)
+    if as_list:
+        lines += [f"{x}|{y}|{z:g}" for (x, y), z in np.ndenumerate(stored)]
+    else:
+        lines += ["|".join(f"{z:g}" for z in row) for row in stored]
+    return "\n".join([*lines, ""]).replace("|", mark).replace("nan", gap)
 
 
 def truemap():

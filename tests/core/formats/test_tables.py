@@ -44,6 +44,8 @@ SAME_AS_PLAIN = {
     "capitals": "X_UM,Z_UM\n" + rows(),
     "millimetres": "X [mm],Height (mm)\n" + rows(x=X / 1000, z=Z / 1000),
     "metres and nanometres": "Position (m),z in nm\n" + rows(x=X / 1e6, z=Z * 1000),
+    "a factor before the unit": "x_um,z [0.5 um]\n" + rows(z=Z * 2),
+    "a power of ten": "x_um,z 1e-3 mm\n" + rows(),
     "units below": "X;Z\n[mm];[μm]\n" + rows("{x:g};{z}", x=X / 1000),
     "units only": "mm,µm\n" + rows(x=X / 1000),
     "units in titles": "X unit: mm\nZ unit,nm\nX,Z\n" + rows(x=X / 1000, z=Z * 1000),
@@ -163,8 +165,6 @@ def test_heights_without_positions_need_the_spacing(tmp_path, text):
         ("x_um,z", "z_unit"),
         ("x_um,z [?m]", "z_unit"),
         ("x_um,z_\ufffdm", "z_unit"),
-        ("x_um,z [0.1 um]", "z_unit"),
-        ("x_um,z 1e-3 mm", "z_unit"),
         ("x_um,Height in part", "z_unit"),
         ("Unit: um\nx,z", "x_unit"),
     ],
@@ -194,7 +194,7 @@ REFUSED = {
     "may or may not be a gap": "z_um\n" + rows("{z}"),
     "do not show which": "x_um z_um envelope\n" + rows("{x:g} {z} 7"),
     "may be a decimal mark": "x_um;z_um\n1;1,250\n2;12\n3;2,500\n",
-    "not clear which column": rows("{i},{x:g},{z}"),
+    "not clear which column": rows("{x:g},{z},{z}"),
 }
 
 
@@ -212,7 +212,7 @@ def test_a_faulty_table_is_refused_with_the_cause(tmp_path, cause):
         "Feed [mm],0.05",
         '"Vorschub","0,05 mm/U"',
         "feed_um=50",
-        "# part: 7, feed: 0.05 mm",
+        "# operator: 7, feed: 0.05 mm",
         "Model,Contour GT\nFeed rate,2 mm/s\nForm,removed\nFeed 50 um",
     ],
 )

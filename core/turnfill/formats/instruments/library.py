@@ -12,6 +12,7 @@ from SurfaceTopography.IO import lookup_reader_by_format
 from turnfill.data.errors import ExportError
 from turnfill.data.measurement import Measurement, as_floats
 from turnfill.data.units import UM_PER_UNIT, unit_named
+from turnfill.formats.gap_marks import without_gap_marks
 from turnfill.formats.scales import on_steps, unit_or_setting
 from turnfill.formats.size_limits import check_points, open_archive, refuse_entities
 from turnfill.recipe import Recipe
@@ -39,8 +40,12 @@ def _heights(reader: Any, recipe: Recipe) -> Measurement:
     sizes = {} if is_calibrated else {"physical_sizes": points}
     topography = reader.topography(channel_index=channel.index, **sizes)
     steps = np.ravel(topography.physical_sizes) / points * scale * is_calibrated
-    z_um = as_floats("z_um", topography.heights()).T.astype(np.float64) * scale
-    return on_steps(z_um, float(steps[0]), float(steps[-1]), recipe)
+    heights = as_floats("z_um", topography.heights()).T.astype(np.float64)
+    if factor := channel.height_scale_factor:  # a type's extreme shows only in the stored counts
+        counts = np.rint(heights / factor)
+        if not (np.abs(heights / factor - counts) > 0.01).any():
+            heights[np.isnan(without_gap_marks(counts))] = np.nan
+    return on_steps(heights * scale, float(steps[0]), float(steps[-1]), recipe)
 
 
 def _height_channel(reader: Any) -> Any:

@@ -1,59 +1,90 @@
-"""Surface data files (ISO 25178-71), by sdfio. It reads only what the standard allows, so the
-dialects of NIST, NPL and others are first put in the standard's words."""
+"""Surface data files: ISO 25178-71, the BCR proposal before it, and the dialects of NIST, NPL,
+Olympus and Gwyddion. They differ in their marks for a gap, and in fields that no height needs."""
 
 import re
 import struct
+from dataclasses import dataclass
 from pathlib import Path
 
-import sdfio
+import numpy as np
 
+from turnfill.data.errors import ExportError
 from turnfill.data.measurement import Measurement
+from turnfill.data.types import Floats
+from turnfill.formats.gap_marks import without_gap_marks
+from turnfill.formats.instruments.numbers import number, numbers
 from turnfill.formats.scales import in_um, on_steps
 from turnfill.formats.size_limits import check_points, damaged, read_text
 from turnfill.recipe import Recipe
 
-_COUNTS_AT, _DATA_TYPE_AT = 42, 79  # in a binary header of the first edition
-_FIRST_SIGNED_TYPE = 3
-_NEUTRAL_FIELDS = (
-    "ManufacID = -\nCreateDate = 0\nModDate = 0\nZresolution = -1\nDataType = 7\nCheckType = 0\n"
-)
+_COUNTS_AT = 42
+_TYPES = ("<u1", "<u2", "<u4", "<f4", "<i1", "<i2", "<i4", "<f8")  # by their codes
+_TYPE_NAMES = ("uchar", "uinteger", "ulongint", "float", "char", "integer", "longint", "double")
+_OLYMPUS_EXTRA = struct.pack("<2I", 5, 1)  # after the header
+
+
+@dataclass(frozen=True, eq=False)
+class _Stored:
+    revision: str
+    counts: Floats  # [profile, point]
+    data_type: str
+    scales_m: tuple[float, ...]  # of x, y and z
 
 
 def read_sdf(path: Path, recipe: Recipe) -> Measurement:
     with path.open("rb") as file:
         is_binary = file.read(1) in b"bB"
-    data = _standard_binary(path.read_bytes()) if is_binary else _standard_text(read_text(path))
-    sdf = sdfio.SdfFile.loads(data)
-    sdf.data[abs(sdf.data) > 1e3] = float("nan")  # the largest float, in some dialects
-    steps = sdf.header.x_scale * 1e6, sdf.header.y_scale * 1e6
-    return on_steps(in_um(sdf.data, "m"), *steps, recipe)
+    stored = _binary(path.read_bytes()) if is_binary else _text(read_text(path))
+    counts, (dx, dy, dz) = stored.counts, stored.scales_m
+    if not 0 < abs(dz) < np.inf:
+        raise damaged(f"the header's Zscale is {dz:g}")
+    if np.dtype(stored.data_type).kind != "f":
+        # ISO marks a gap with the type's minimum, and BCR with its maximum. Writers mix them up.
+        extremes = np.iinfo(stored.data_type)
+        is_maximum = stored.revision.startswith("BCR") or extremes.min == 0
+        mark, other = (extremes.max, extremes.min) if is_maximum else (extremes.min, extremes.max)
+        counts[counts == mark] = np.nan
+        if other and (counts == other).sum() > 2:
+            counts[counts == other] = np.nan
+    if stored.revision == "BCR-1.0":
+        counts = counts[::-1]  # as MountainsMap shows them
+    return on_steps(in_um(without_gap_marks(counts) * dz, "m"), dx * 1e6, dy * 1e6, recipe)
 
 
-def _standard_binary(data: bytes) -> bytes:
-    if data[5:8] == b"2.0":
-        check_points(struct.unpack_from("<2I", data, _COUNTS_AT))
-        return b"bISO-2.0" + data[8:]
-    counts = struct.unpack_from("<2H", data, _COUNTS_AT)
-    check_points(counts)
-    if data[1:4] == b"BCR" or data[_DATA_TYPE_AT] < _FIRST_SIGNED_TYPE:
-        return b"bBCR-1.0" + data[8:]
-    # The second edition has wider counts, and allows the data types that writers use anyway.
-    return b"bISO-2.0" + data[8:_COUNTS_AT] + struct.pack("<2I", *counts) + data[_COUNTS_AT + 4 :]
+def _binary(data: bytes) -> _Stored:
+    revision = data[1:8].decode("ascii", "replace")
+    layout = struct.Struct("<2I4d3B" if revision.endswith("2.0") else "<2H4d3B")
+    if len(data) < (start := _COUNTS_AT + layout.size):
+        raise damaged("the file is truncated in its header")
+    points, profiles, *scales, _, compression, code, check = layout.unpack_from(data, _COUNTS_AT)
+    if compression or check or code >= len(_TYPES):
+        cause = "the heights are compressed, mixed with checksums or of an unknown type"
+        raise ExportError("unsupported", cause, "Save the SDF file plain")
+    check_points((profiles, points))
+    size = profiles * points * np.dtype(_TYPES[code]).itemsize
+    if len(data) == start + size + len(_OLYMPUS_EXTRA) and data.startswith(_OLYMPUS_EXTRA, start):
+        start += len(_OLYMPUS_EXTRA)
+    if len(data) < start + size:
+        raise damaged(f"the file is truncated: {len(data) - start:,} of {size:,} bytes of heights")
+    counts = np.frombuffer(data, _TYPES[code], profiles * points, start).astype(np.float64)
+    return _Stored(revision, counts.reshape(profiles, points), _TYPES[code], tuple(scales))
 
 
-def _standard_text(text: str) -> bytes:
-    head, *rest = re.split(r"^[ \t]*\*", text.lstrip(), maxsplit=1, flags=re.MULTILINE)
+def _text(text: str) -> _Stored:
+    text = re.sub(r";.*", "", text.lstrip())
+    head, *rest = re.split(r"^[ \t]*\*", text, maxsplit=1, flags=re.MULTILINE)
     values, end, _ = "".join(rest).partition("*")
-    pairs = re.findall(r"^[ \t]*(\w+)[ \t]*=[ \t]*([^\s;]+)", head, re.MULTILINE)
-    fields = {name.lower(): value.replace(",", ".") for name, value in pairs}
-    needed = ("numpoints", "numprofiles", "xscale", "zscale")
-    if not fields.keys() >= set(needed) or not (end or values.endswith("\n")):
+    pairs = re.findall(r"^[ \t]*(\w+)(?:[ \t]*=|[ \t])[ \t]*([^\s=]+)", head, re.MULTILINE)
+    fields = {name.lower(): value.lower() for name, value in pairs}
+    needed = {"numpoints", "numprofiles", "xscale", "zscale"}
+    if not fields.keys() >= needed or not (end or values.endswith("\n")):
         raise damaged("the file is truncated, or its header lacks a size or a scale")
-    check_points((int(fields["numprofiles"]), int(fields["numpoints"])))
-    if "." not in values:
-        values = values.replace(",", ".")
-    if head[1:4] == "BCR":
-        return f"{head}*\n{values}\n*\n*\n".encode("ascii", "replace")
-    kept = "".join(f"{name} = {fields.get(name, 0)}\n" for name in (*needed, "yscale"))
-    standard = f"aISO-2.0\n{_NEUTRAL_FIELDS}Compression = 0\n{kept}*\n{values}\n*\n*\n"
-    return standard.encode("ascii", "replace")
+    profiles, points = int(fields["numprofiles"]), int(fields["numpoints"])
+    check_points((profiles, points))
+    counts = numbers(values.split(), profiles * points).reshape(profiles, points)
+    types = dict(zip((*_TYPE_NAMES, *"01234567"), 2 * _TYPES, strict=True))
+    # NIST's files number the types in another way, and text has no need of one.
+    is_whole = not (np.nan_to_num(counts) % 1).any()
+    data_type = types.get(fields.get("datatype", ""), "f8") if is_whole else "f8"
+    scales = tuple(number(fields.get(f"{axis}scale", "0")) for axis in "xyz")
+    return _Stored(head[1:8], counts, data_type, scales)

@@ -9,6 +9,7 @@ from turnfill.data.errors import ExportError
 from turnfill.data.measurement import Measurement
 from turnfill.data.types import Floats
 from turnfill.data.units import UM_PER_UNIT, unit_named
+from turnfill.formats.gap_marks import without_gap_marks
 from turnfill.formats.points import from_points
 from turnfill.formats.scales import on_steps, unit_or_setting
 from turnfill.formats.size_limits import check_points, damaged, read_text
@@ -38,7 +39,7 @@ def read_smd(path: Path, recipe: Recipe) -> Measurement:
         if len(values) < len(lateral):
             raise ExportError("unsupported", "one axis is absolute and one is not", "Export X3P")
         x, *y = (values[name] for name in sorted(values))
-        return from_points(x, y[0] if y else None, {"z_um": z_um}, recipe)
+        return from_points(x, y[0] if y else None, {"z_um": z_um}, recipe, is_complete=True)
     if len(lateral) == 2 and lateral[0].points * lateral[1].points == z_um.size:
         z_um = z_um.reshape(lateral[1].points, lateral[0].points)
     elif lateral[0].points != z_um.size:
@@ -61,7 +62,8 @@ def _stored_values(record: str, axes: dict[str, _Axis]) -> dict[str, Floats]:
     numbers = np.array(record.split(), dtype=np.float64)
     expected = sum(axis.points for axis in stored.values())
     if len(numbers) != expected:
-        raise damaged(f"the file is truncated or damaged: {len(numbers)} of {expected} values")
+        raise damaged(f"the file holds {len(numbers)} of the {expected} values that it states")
     is_by_point = len(record.strip().partition("\n")[0].split()) == len(stored)
     table = numbers.reshape(-1, len(stored)).T if is_by_point else numbers.reshape(len(stored), -1)
+    table[list(stored).index("CZ")] = without_gap_marks(table[list(stored).index("CZ")])
     return {name: row * stored[name].um_per_value for name, row in zip(stored, table, strict=True)}

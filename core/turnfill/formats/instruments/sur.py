@@ -9,8 +9,9 @@ import numpy as np
 from turnfill.data.errors import ExportError
 from turnfill.data.measurement import Measurement
 from turnfill.data.text import decode
-from turnfill.data.units import UM_PER_UNIT, unit_named
-from turnfill.formats.scales import on_steps, unit_or_setting
+from turnfill.data.units import UM_PER_UNIT
+from turnfill.formats.gap_marks import without_gap_marks
+from turnfill.formats.scales import length_unit, on_steps
 from turnfill.formats.size_limits import check_points, damaged
 from turnfill.recipe import Recipe
 
@@ -57,6 +58,7 @@ def read_sur(path: Path, recipe: Recipe) -> Measurement:
     counts = np.frombuffer(body, f"<i{head['bits'] // 8}").reshape(shape).astype(np.float64)
     if head["has_gaps"]:
         counts[counts == head["lowest"] - 2] = np.nan
+    counts = without_gap_marks(counts)
     if head["inversion"] in (1, *_MIRRORED_AXIS):
         counts = -np.flip(counts, _MIRRORED_AXIS.get(head["inversion"], ()))
 
@@ -67,10 +69,7 @@ def read_sur(path: Path, recipe: Recipe) -> Measurement:
 
 
 def _um_per_unit(field: bytes, key: str, recipe: Recipe) -> float:
-    name = decode(field.partition(b"\0")[0]).strip()
-    if name and not unit_named(name) and name[-1] != "m":
-        raise ExportError("unsupported", f"an axis is in {name!r}", "Export heights over lengths")
-    return UM_PER_UNIT[unit_or_setting(unit_named(name), key, recipe)]
+    return UM_PER_UNIT[length_unit(decode(field.partition(b"\0")[0]), key, recipe)]
 
 
 def _unpacked(body: bytes, size: int) -> bytes:

@@ -13,6 +13,7 @@ from turnfill.data.errors import ExportError
 from turnfill.data.measurement import Measurement
 from turnfill.data.types import Floats
 from turnfill.data.units import UM_PER_UNIT
+from turnfill.formats.gap_marks import without_gap_marks
 from turnfill.formats.points import from_points
 from turnfill.formats.scales import in_um, on_steps
 from turnfill.formats.size_limits import check_points, open_archive, refuse_entities
@@ -30,10 +31,11 @@ def read_x3p(path: Path, recipe: Recipe) -> Measurement:
         except x3pio.X3pError:
             file = _checked(_without_remarks(archive))
     layer, x_axis, y_axis = file.layers[0], file.header.x, file.header.y
-    x_unit, z_unit = _units(x_axis, layer.z, recipe)
+    z = _without_marks(layer.z, file.header.z.increment)
+    x_unit, z_unit = _units(x_axis, z, recipe)
     scale = UM_PER_UNIT[x_unit]
     x0, _, z0 = file.placement.offset
-    z_um = in_um(layer.z + z0, z_unit)
+    z_um = in_um(z + z0, z_unit)
     is_line = z_um.ndim == 1 or len(z_um) == 1
     if layer.x is None and (layer.y is None or (is_line and x_axis.increment != _UNSTATED)):
         dx, dy = (
@@ -47,10 +49,19 @@ def read_x3p(path: Path, recipe: Recipe) -> Measurement:
     y: Floats = np.ravel(rows * y_axis.increment if layer.y is None else layer.y)
     if layer.x is None and is_line:
         x = np.zeros_like(y)
-    if is_line and file.feature_type is not x3pio.FeatureType.POINT_CLOUD:
+    is_profile = is_line and file.feature_type is not x3pio.FeatureType.POINT_CLOUD
+    if is_profile:
         x, y = _completed(x), _completed(y)
     placed = np.isfinite(x) & np.isfinite(y)
-    return from_points(x[placed], y[placed], {"z_um": z_um.ravel()[placed]}, recipe, scale)
+    heights = {"z_um": z_um.ravel()[placed]}
+    return from_points(x[placed], y[placed], heights, recipe, scale, is_complete=is_profile)
+
+
+def _without_marks(z: Floats, increment: float) -> Floats:
+    """Some writers mark a gap with a number, and leave its validity bit set or out."""
+    counts = z / increment
+    is_whole = increment != _UNSTATED and not (np.abs(counts - np.rint(counts)) > 0.01).any()
+    return np.where(np.isnan(without_gap_marks(np.rint(counts) if is_whole else z)), np.nan, z)
 
 
 def _checked(source: Path | io.BytesIO) -> x3pio.X3pFile:
@@ -82,6 +93,10 @@ def _axes_and_data(main: bytes) -> bytes:
         element.tag = element.tag.rpartition("}")[2]
         if element.tag == "Revision":
             element.text = ""
+    for axis in document.iter():
+        for increment in axis.findall("Increment") if axis.tag in ("CX", "CY") else ():
+            if not float((increment.text or "").strip() or 0):  # unused, or never calibrated
+                increment.text = f"{_UNSTATED:g}"
     root = ElementTree.Element("ISO5436_2")
     root.extend(record for record in document if record.tag in ("Record1", "Record3"))
     return ElementTree.tostring(root)

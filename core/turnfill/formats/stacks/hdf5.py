@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 
 from turnfill.data.errors import ExportError
 from turnfill.formats import size_limits
+from turnfill.formats.header import array_name
 from turnfill.formats.stacks import frames
 from turnfill.formats.stacks.frames import Stack
 from turnfill.formats.stated import Arrays
@@ -64,10 +65,10 @@ def _stated(dataset: h5py.Dataset) -> Arrays:
     """Attributes of the stack, of its group or of the file, and the datasets in the last two."""
     stated: dict[str, Callable[[], NDArray[Any]]] = {}
     for holder in (dataset.file, dataset.parent, dataset):
-        stated |= {name.lower(): partial(_attribute, holder, name) for name in holder.attrs}
+        stated |= {array_name(name): partial(_attribute, holder, name) for name in holder.attrs}
         for name, item in holder.items() if isinstance(holder, h5py.Group) else ():
             if isinstance(item, h5py.Dataset):
-                stated[name.lower()] = partial(size_limits.read_dataset, item)
+                stated[array_name(name)] = partial(size_limits.read_dataset, item)
     return stated
 
 

@@ -11,6 +11,7 @@ from typing import IO
 from isal import isal_zlib
 
 from turnfill.formats import size_limits
+from turnfill.formats.header import array_name
 from turnfill.formats.stacks import frames
 from turnfill.formats.stacks.frames import Stack
 
@@ -23,7 +24,7 @@ def open_npz(path: Path) -> Iterator[Stack]:
         size_limits.open_archive(path, size_limits.MAX_STACK_BYTES) as archive,
         ExitStack() as opened,
     ):
-        names = {name.lower().removesuffix(".npy"): name for name in archive.namelist()}
+        names = {array_name(name.removesuffix(".npy")): name for name in archive.namelist()}
         with size_limits.parsing("NPZ"), archive.open(names["intensity"]) as stream:
             member = archive.getinfo(names["intensity"])
             shape, fortran_order, dtype = size_limits.npy_header(stream)

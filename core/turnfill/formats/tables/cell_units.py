@@ -33,6 +33,9 @@ def units_in_cells(head: list[Row]) -> dict[int, str]:
 
 def without_units(rows: Iterable[Row], units: dict[int, str]) -> Iterator[Row]:
     """A cell in another unit stays text, and is refused as such. Titles stay as they are."""
+    if not units:
+        yield from rows
+        return
     for line, cells in rows:
         parts = [split_quantity(cell) for cell in cells]
         bare = [

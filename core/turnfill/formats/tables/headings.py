@@ -1,10 +1,13 @@
 """Finds where a table's numbers start, and the headings above them."""
 
+import re
 from collections import Counter
+from itertools import pairwise
 
 from turnfill.data.errors import ExportError
-from turnfill.formats.tables.cells import kind_of
-from turnfill.formats.tables.labels import Label, is_unit_row
+from turnfill.formats.tables.cells import is_gap, kind_of
+from turnfill.formats.tables.labels import Label, Role, is_unit_row
+from turnfill.formats.tables.table import MATRIX_COLUMNS
 
 RUN = 40  # rows of numbers that settle where the table is
 _HEAD_COLUMNS = 12
@@ -36,7 +39,10 @@ def start_of_numbers(rows: list[list[str]]) -> tuple[int, int]:
     start = next(starts, min(data))
     # Gaps and faulty rows just above belong to the numbers too, or they would be lost in silence.
     first_whole = start
-    while start and fits(rows[start - 1], anchor) and not _is_heading(rows[start - 1]):
+    while start and (
+        (fits(rows[start - 1], anchor) and not _is_heading(rows[start - 1]))
+        or _is_faulty_row(rows, start - 1, anchor, first_whole)
+    ):
         start -= 1
     # But a number on its own is a count of points, unless headings stand above it.
     while start < first_whole and len(rows[start]) == 1 < pattern.count("n"):
@@ -44,6 +50,78 @@ def start_of_numbers(rows: list[list[str]]) -> tuple[int, int]:
             break
         start += 1
     return start, anchor
+
+
+def start_of_matrix(rows: list[list[str]], is_ragged: bool) -> tuple[int, int] | None:
+    """The same for a matrix, whose first rows may be empty, and which may name its rows in its
+    first column. Titles can hold more numbers than those rows do."""
+    narrow = 0
+    for start, (cells, below) in enumerate(pairwise(rows)):
+        kinds = _counted(cells[1:])
+        narrow += len(cells) < MATRIX_COLUMNS and kind_of(cells[0]) == "n" and not kinds["t"]
+        if narrow > 12:
+            return None
+        is_alike = _stem(below[0]) == _stem(cells[0]) and (is_ragged or len(below) == len(cells))
+        if kinds["n"] >= MATRIX_COLUMNS - 1 and not kinds["t"] and is_alike:
+            while start and _is_matrix_row(rows[start - 1], cells, is_ragged):
+                start -= 1
+            return start, int(kind_of(cells[0]) == "t")
+    return None
+
+
+def _is_matrix_row(cells: list[str], like: list[str], is_ragged: bool) -> bool:
+    """With a faulty cell too, or that row would be lost in silence."""
+    kinds = _counted(cells[1:])
+    is_as_wide = is_ragged or len(cells) >= len(like) or len(like) - 1 > len(cells) > len(like) / 2
+    is_ruler = any("-----" in cell for cell in cells[:3])
+    is_alike = _stem(cells[0]) == _stem(like[0]) and is_as_wide and not is_ruler
+    return is_alike and kinds["t"] <= kinds["n"] / 4
+
+
+def _counted(cells: list[str]) -> Counter[str]:
+    kinds: Counter[str] = Counter()
+    for cell, count in Counter(cells).items():
+        kinds[kind_of(cell)] += count
+    return kinds
+
+
+def _stem(cell: str) -> str:
+    """What the names of a matrix's rows share: `Row 9` and `Row 10`. Numbers and gaps have none."""
+    return re.sub(r"[\d.,\s+-]+", "", cell) or "?" if kind_of(cell) == "t" else ""
+
+
+def _is_faulty_row(rows: list[list[str]], index: int, anchor: int, first_whole: int) -> bool:
+    """A word where the position belongs. A title such as `Points,80` looks much the same, but it
+    stands above the headings or among its like, and its number is not written as a height is."""
+    cells, whole = rows[index], rows[first_whole]
+    others = [at for at, cell in enumerate(whole[:_HEAD_COLUMNS]) if at > anchor]
+    others = [at for at in others if kind_of(whole[at]) == "n"]
+    if len(cells) != len(whole) or not others or any(kind_of(cells[at]) != "n" for at in others):
+        return False
+    if cells[0].lstrip().startswith(("#", "%", "//")) and not is_gap(cells[0]):
+        return False
+    below = [row[others[-1]] for row in rows[first_whole:][:RUN] if len(row) == len(whole)]
+    decimals = {len(re.findall(r"\d", cell.replace(",", ".").partition(".")[2])) for cell in below}
+    own = len(re.findall(r"\d", cells[others[-1]].replace(",", ".").partition(".")[2]))
+    if own == 0 and min(decimals) > 0:
+        return False
+    above = [row for row in rows[max(index - 4, 0) : index] if "n" not in map(kind_of, row[:12])]
+    if above and (is_unit_row(above[-1]) or _roles_named(above[-1][:20]) > 1):
+        return True
+    is_alone = not index or "n" not in map(kind_of, rows[index - 1][:_HEAD_COLUMNS])
+    return is_alone and own >= 3 and own in decimals
+
+
+def opens_block(cells: list[str]) -> bool:
+    """Whether this row of text heads other columns, or names another channel or section."""
+    text = " ".join(cells[:3]).strip()
+    if re.fullmatch(r"\[[^\]]+\]|\W*channel\b.*", text, re.IGNORECASE):
+        return True
+    filled = [cell for cell in cells[:20] if cell.strip()]
+    is_text = all(kind_of(cell) == "t" for cell in filled)
+    labels = [Label.of(cell) for cell in filled] if is_text else []
+    is_named = any(label.role == Role.X or label.unit for label in labels) and len(labels) > 1
+    return is_named or (len(labels) == 1 and labels[0].is_exact and labels[0].role == Role.Z)
 
 
 def _usual_kinds(kinds: list[str]) -> str:

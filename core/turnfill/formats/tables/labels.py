@@ -16,6 +16,7 @@ class Role(StrEnum):
     VALID = "valid"
     INTENSITY = "intensity_variation"
     ENVELOPE = "envelope_amplitude"
+    OTHER = "other"  # to be passed over
 
 
 # A heading that is one of these names outranks one that only holds such a word.
@@ -26,7 +27,8 @@ _NAMES = {
     Role.Z: "z height heights höhe hoehe hauteur altura altezza elevation",
     Role.Y: "y",
     Role.X: "x position distance lateral abstand weg",
-    Role.INDEX: "index idx i n no nr number point punkt sample pixel row",
+    Role.INDEX: "index idx i id n no nr number point punkt sample pixel row pointno sampleno "
+    "unnamed0",
 }
 _WORDS = (  # the first that a heading holds counts: `Profile length` is a position
     (Role.Z, _NAMES[Role.Z] + " h vertical"),
@@ -37,7 +39,14 @@ _WORDS = (  # the first that a heading holds counts: `Profile length` is a posit
 _BRACKETS = re.compile(r"[\[({<]([^\[\](){}<>]*)[\])}>]")
 _SECOND_WORDS = ("axis", "position", "variation", "amplitude")
 _WIDE_BRACKETS = str.maketrans("（）［］【】", "()[][]")
-_NO_LENGTHS = ("px", "pixel", "pixels", "index", "s", "ms", "°", "deg", "v", "mv", "waves", "%")
+NO_LENGTHS = (
+    *("px", "pixel", "pixels", "index", "s", "ms", "°", "deg", "rad", "v", "mv", "na", "hz"),
+    *("waves", "fringes", "%", "a.u.", "count", "counts", "digit", "digits", "lsb"),
+)
+_FACTOR = re.compile(
+    r"[\s_\[(/][x×*]?\s*(?:10\^\(?([-−+]?\d\d?)\)?|(\d*[.,]?\d+(?:e[-+]?\d\d?)?))"
+    r"\s*[x×*]?\s*([^\s\d\])]{1,12})\s*[\])]?$"
+)
 _COMMENT_MARKS = "#%/;!'\" \t"
 
 
@@ -48,20 +57,34 @@ class Label:
     is_exact: bool = False
     unit: str | None = None
     is_no_length: bool = False  # in pixels, seconds or volts, say
+    factor: float = 1.0  # before the unit, as in `z [0.1 um]`
 
     @classmethod
     def of(cls, heading: str, unit_cell: str = "") -> "Label":
         text = heading.strip().lstrip(_COMMENT_MARKS)[:200]
-        words, unit = name_and_unit(text)
+        name, factor = _without_factor(text)
+        words, unit = name_and_unit(name)
         unit_below = unit_in(unit_cell)
         if unit and unit_below and unit != unit_below:
             cause = f"the column {text!r} has {unit_below} as a second unit below it"
             raise ExportError("ambiguous", cause, "Keep the unit that is right")
         bracketed = [*_BRACKETS.findall(text), unit_cell.strip(" [](){}"), *words[1:][-1:]]
-        is_no_length = any(word.strip().lower() in _NO_LENGTHS for word in bracketed)
+        is_no_length = any(word.strip().lower() in NO_LENGTHS for word in bracketed)
         unit = unit or unit_below
         role, is_exact = _role(words)
-        return cls(text, role, is_exact, unit, is_no_length and not unit)
+        return cls(text, role, is_exact, unit, is_no_length and not unit, factor)
+
+
+def _without_factor(heading: str) -> tuple[str, float]:
+    """A bare whole number is part of the name, as in `Sensor 10 um`, unless brackets hold it."""
+    match = _FACTOR.search(heading)
+    if not match or not unit_named(match[3]):
+        return heading, 1.0
+    if match[2] and match[2].isdigit() and match[0][0] not in "[(/":
+        return heading, 1.0
+    power = int((match[1] or "0").replace("−", "-"))
+    factor = float((match[2] or "1").replace(",", ".")) * 10.0**power
+    return f"{heading[: match.start()]} [{match[3]}]", factor
 
 
 def name_and_unit(heading: str) -> tuple[list[str], str | None]:
@@ -95,7 +118,7 @@ def is_unit_row(cells: list[str]) -> bool:
     if not any(map(unit_in, filled)):
         return False
     return (
-        bool(unit_in(filled[0])) or filled[0][0] in "[(" or filled[0].lower() in (*_NO_LENGTHS, "1")
+        bool(unit_in(filled[0])) or filled[0][0] in "[(" or filled[0].lower() in (*NO_LENGTHS, "1")
     )
 
 

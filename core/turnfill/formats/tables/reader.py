@@ -1,5 +1,6 @@
 """Turns a table into a profile or a map."""
 
+from contextlib import suppress
 from pathlib import Path
 
 import numpy as np
@@ -8,84 +9,136 @@ from turnfill.data.errors import ExportError
 from turnfill.data.measurement import Measurement
 from turnfill.data.types import Floats, Mask
 from turnfill.data.units import UM_PER_UNIT
-from turnfill.formats.points import from_points
-from turnfill.formats.scales import in_um, on_steps, unit_or_setting
-from turnfill.formats.size_limits import check_points, read_text
-from turnfill.formats.tables.columns import assign_columns, lined_up, numbers_in, without_gap_marks
-from turnfill.formats.tables.delimited import BLANKS, read_table
-from turnfill.formats.tables.labels import Label, Role
-from turnfill.formats.tables.layout import Table
+from turnfill.formats.points import distance_along_line, from_points
+from turnfill.formats.scales import on_steps, unit_or_setting
+from turnfill.formats.size_limits import MAX_PROFILE_POINTS, check_points, damaged, read_text
+from turnfill.formats.tables.blocks import height_block
+from turnfill.formats.tables.columns import assign_columns, with_headings
+from turnfill.formats.tables.counts import check_stated_points, without_leading_counts
+from turnfill.formats.tables.delimited import BLANKS, TextSheet
+from turnfill.formats.tables.labels import Role
+from turnfill.formats.tables.layout import find_tables
 from turnfill.formats.tables.matrix import is_matrix, read_matrix
-from turnfill.formats.tables.titles import Statements, read_titles
+from turnfill.formats.tables.table import Table, is_counter
+from turnfill.formats.tables.titles import Statements
 from turnfill.recipe import Recipe
 
 
 def read_text_table(path: Path, recipe: Recipe) -> Measurement:
-    return from_table(read_table(read_text(path)), recipe)
+    sheet = TextSheet.of(read_text(path))
+    if len(sheet) > MAX_PROFILE_POINTS:
+        _refuse_long_profile(sheet, recipe)
+    tables = find_tables(sheet)
+    sheet.check_last_line(tables[-1])
+    return from_tables(tables, recipe)
 
 
-def from_table(table: Table, recipe: Recipe) -> Measurement:
-    stated = read_titles(table.titles, table.delimiter)
-    if is_matrix(table, stated):
+def from_tables(tables: list[Table], recipe: Recipe) -> Measurement:
+    table, stated = height_block(tables)
+    names = recipe.columns or stated.columns
+    is_named = names is not None and len(names.split(",")) == table.values.shape[1]
+    if not is_named and is_matrix(table, stated):
         return read_matrix(table, stated, recipe)
-    table = lined_up(table)
+    table = with_headings(without_leading_counts(table), names)
     roles = assign_columns(table)
     columns = _heights_and_quality(table, roles, stated, recipe)
-    spacing = stated.length_um("spacing")
-    if Role.X not in roles:
-        _check_no_blank_lines(table)
-        check_points([len(table.lines)])
-        z_um = columns.pop("z_um")
-        return on_steps(z_um, spacing, None, recipe, 0.0, stated.settings, **columns)
+    read = _with_positions if Role.X in roles else _in_order
+    measurement = read(table, roles, columns, stated, recipe)
+    check_stated_points(table, stated, measurement.z_um.shape)
+    return measurement
 
+
+def _refuse_long_profile(sheet: TextSheet, recipe: Recipe) -> None:
+    """From a sample of the lines, since reading millions of them would hold up other parts."""
+    points = 0
+    with suppress(ExportError):  # a fault is named when the whole file is read
+        (table, *others) = find_tables(sheet.thinned())
+        table = with_headings(table, recipe.columns)
+        roles = assign_columns(table)
+        is_profile = Role.Y not in roles or Role.X not in roles
+        if not is_profile:
+            x, y = (table.numbers_in(roles[role]) for role in (Role.X, Role.Y))
+            is_profile = distance_along_line(x, y) is not None
+        if is_profile and not others and len(table.lines) > 100:
+            points = len(sheet) - sheet.lines.count("") - len(table.titles) - len(table.notes)
+    check_points([points])
+
+
+def _in_order(
+    table: Table, _: dict[Role, int], columns: dict[str, Floats], stated: Statements, recipe: Recipe
+) -> Measurement:
+    _check_no_blank_lines(table)
+    shape = stated.counts.get("rows", 0), stated.counts.get("columns", 0)
+    if min(shape) > 1 and (stated.counts_are_sure or shape[0] * shape[1] == len(table.lines)):
+        if shape[0] * shape[1] != len(table.lines):
+            raise damaged(f"{len(table.lines)} heights follow, not {shape[1]} × {shape[0]}")
+        columns = {name: values.reshape(shape) for name, values in columns.items()}
+    z_um = columns.pop("z_um")
+    check_points(z_um.shape)
+    dx, dy = stated.steps_um(z_um.shape)
+    return on_steps(z_um, dx, dy or recipe.spacing_y or dx, recipe, 0, stated.settings, **columns)
+
+
+def _with_positions(
+    table: Table,
+    roles: dict[Role, int],
+    columns: dict[str, Floats],
+    stated: Statements,
+    recipe: Recipe,
+) -> Measurement:
     placed = _rows_with_positions(table, roles, columns["z_um"])
-    x = numbers_in(table, roles[Role.X])[placed]
-    x_scale = _um_per_unit(table.labels[roles[Role.X]], stated, recipe)
-    y = None
-    if Role.Y in roles:
-        y = numbers_in(table, roles[Role.Y])[placed]
-        if x_scale and y.size and np.ptp(y) > 0:
-            y = y * ((_um_per_unit(table.labels[roles[Role.Y]], stated, recipe) or 0) / x_scale)
+    x = table.numbers_in(roles[Role.X])[placed]
+    y = table.numbers_in(roles[Role.Y])[placed] if Role.Y in roles else None
+    x_scale = _um_per_unit(table, roles[Role.X], stated, recipe)
+    if x_scale and y is not None and y.size and np.ptp(y) > 0:
+        y_label = table.labels[roles[Role.Y]]
+        if y_label.is_no_length:
+            cause = f"the column {y_label.text!r} does not hold lengths, and x does"
+            raise ExportError("unsupported", cause, "Export both positions in a unit of length")
+        if y_label.unit or table.labels[roles[Role.X]].unit:
+            unit = unit_or_setting(y_label.unit or stated.unit("x_unit"), "x_unit", recipe, "y")
+            y = y * (UM_PER_UNIT[unit] * y_label.factor / x_scale)
     columns = {name: values[placed] for name, values in columns.items()}
-    return from_points(x, y, columns, recipe, x_scale, stated.settings, spacing)
+    steps = stated.length_um("spacing"), stated.length_um("spacing_y")
+    return from_points(x, y, columns, recipe, x_scale, stated.settings, steps)
 
 
 def _heights_and_quality(
     table: Table, roles: dict[Role, int], stated: Statements, recipe: Recipe
 ) -> dict[str, Floats]:
-    heights = without_gap_marks(numbers_in(table, roles[Role.Z]))
+    heights = table.numbers_in(roles[Role.Z])
     if Role.VALID in roles:
-        heights[numbers_in(table, roles[Role.VALID]) == 0] = np.nan
-    if (
-        table.delimiter == BLANKS
-        and table.first_short_line
-        and roles[Role.Z] < len(table.labels) - 1
-    ):
+        heights = np.where(table.numbers_in(roles[Role.VALID]) == 0, np.nan, heights)
+    is_ragged = table.delimiter == BLANKS and table.first_short_line
+    if is_ragged and roles[Role.Z] < max(table.numeric_columns()):
         cause = f"line {table.first_short_line} lacks a cell, and blanks do not show which"
         raise ExportError("ambiguous", cause, "Write NaN for a gap")
-    label = table.labels[roles[Role.Z]]
-    if label.is_no_length:
-        cause = f"the column {label.text!r} does not hold lengths"
-        raise ExportError("unsupported", cause, "Export the heights in a unit of length")
-    unit = unit_or_setting(label.unit or stated.unit("z_unit"), "z_unit", recipe, label.text)
     quality = [role for role in (Role.INTENSITY, Role.ENVELOPE) if role in roles]
-    return {"z_um": in_um(heights, unit)} | {
-        role.value: numbers_in(table, roles[role]) for role in quality
+    return {"z_um": stated.heights_um(heights, table.labels[roles[Role.Z]], recipe)} | {
+        role.value: table.numbers_in(roles[role]) for role in quality
     }
 
 
-def _um_per_unit(label: Label, stated: Statements, recipe: Recipe) -> float | None:
+def _um_per_unit(table: Table, column: int, stated: Statements, recipe: Recipe) -> float | None:
     """None where the positions are no lengths, so that the spacing must give the step."""
+    label = table.labels[column]
     if label.is_no_length or label.role == Role.INDEX:
         return None
-    unit = label.unit or stated.unit("x_unit")
-    if not (unit or recipe.x_unit) and (recipe.spacing or stated.length_um("spacing")):
+    if label.unit:
+        return UM_PER_UNIT[label.unit] * label.factor
+    unit, spacing = stated.unit("x_unit") or recipe.x_unit, stated.length_um("spacing")
+    spacing = spacing or recipe.spacing
+    if spacing and not unit:
         return None
-    return UM_PER_UNIT[unit_or_setting(unit, "x_unit", recipe, label.text)]
+    scale = UM_PER_UNIT[unit_or_setting(unit, "x_unit", recipe, label.text)]
+    # Whole numbers from 0 or 1 count the points, if a step is stated or they would be mm apart.
+    first = np.unique(table.values[:5000, column])
+    counts = (spacing or scale >= 1000) and is_counter(first[:3]) and not (first % 1 > 0).any()
+    return None if counts else scale
 
 
 def _rows_with_positions(table: Table, roles: dict[Role, int], heights: Floats) -> Mask:
-    coordinates = [numbers_in(table, roles[role]) for role in (Role.X, Role.Y) if role in roles]
+    coordinates = [table.numbers_in(roles[role]) for role in (Role.X, Role.Y) if role in roles]
     placed: Mask = np.isfinite(coordinates[0]) & np.isfinite(coordinates[-1])
     lost = ~placed & ~np.isnan(heights)
     lost[len(placed) - np.argmax(placed[::-1]) :] = False  # a sum or a mean below the table

@@ -1,77 +1,207 @@
-"""What the lines around a table state: settings of the recipe, units and steps."""
+"""What the lines around a table state: settings of the recipe, units, steps, scales and sizes."""
 
 import re
 from dataclasses import dataclass, field
 
-from turnfill.formats.header import is_meant_as_setting, is_valid_setting
-from turnfill.formats.tables.labels import unit_in
+import numpy as np
+
+from turnfill.data.errors import ExportError
+from turnfill.data.types import Floats
+from turnfill.formats.gap_marks import without_gap_marks
+from turnfill.formats.header import fits_key, is_setting
+from turnfill.formats.scales import in_um, unit_or_setting
+from turnfill.formats.tables.labels import NO_LENGTHS, Label, unit_in
+from turnfill.recipe import Recipe
 from turnfill.recipe.keys import KEYS, key_spelled
 from turnfill.recipe.values import positive_length
 
 _STATEMENT = re.compile(
-    r"[#%/;!\s]*(?P<name>[^\W\d][\w\- ]{0,40}?)\s*(?:[\[(](?P<unit>[^\])]{1,20})[\])])?"
-    r"\s*(?:[:=\t]+|\s(?=[\d.]))\s*(?P<value>\S.{0,300})"
+    r"[#%/;!\s]*(?P<name>[^\W\d][\w\-. ]{0,40}?)\s*(?:[\[(](?P<unit>[^\])]{1,20})[\])])?"
+    r"\s*(?:[:：=\t]+|\s(?=[\d.]))\s*(?P<value>\S.{0,300})"
 )
-_ASSIGNS = re.compile(r"[:=]\s*\S")
+_ASSIGNS = re.compile(r"[:：=]\s*\S")
+_LIST_VALUED = re.compile(r"\W*(?:limits|callouts|uncertainty|columns)\s*[:=]", re.IGNORECASE)
 _UNIT_SUFFIX = re.compile(r"(.+)_(um|µm|mm|nm)")
-_PER_POINT = re.compile(r"\s*/\s*(?:sample|pixel|px|point)$", re.IGNORECASE)
-_SYNONYMS = {
-    "feed": "vorschub feed_per_revolution feed_rate",
-    "spacing": "dx x_spacing x_step pixel_size xy_calibration sampling_interval sample_spacing",
-    "spacing_y": "dy y_spacing y_step",
-    "x_unit": "x_units lateral_unit lateral_units xy_unit unit_x",
-    "z_unit": "z_units value_units height_unit height_units unit_z unit einheit",
+_PER_POINT = re.compile(r"\s*/\s*(?:sample|pixel|px|point|digit|count|lsb)$", re.IGNORECASE)
+_NUMBER = r"\d*[.,]?\d+(?:[eE][-+]?\d+)?"
+_PAIR = re.compile(rf"\(?({_NUMBER})\s*(\w*?)\s*(?:[x×*]|, )\s*({_NUMBER})\)?\s*(\w*)")
+# No step is a thousand µm, and no field a thousand mm.
+_NO_THOUSANDS = re.compile(r"(?<=\d),(?=\d{3} ?[uµμm]m$)")
+_COUNT = re.compile(r"(\d{1,9})(?: ?(?:px|pixels?|points))?", re.IGNORECASE)
+
+
+def _along(axis: str, words: str) -> str:
+    return f"{axis}_?(?:{words})|(?:{words})_?{axis}"
+
+
+_STEP = "spacing|step|step_size|pixel_size|pitch|increment|interval|delta|calibration"
+_POINTS = "pixels|points|num_?points|samples|count"
+# By what a name means, in the order in which they are tried. Gwyddion's are in its languages.
+_NAMES = {
+    "feed": "vorschub|feed_per_revolution|feed_rate",
+    "spacing": f"dx|{_along('x', _STEP)}|pixel_(?:size|spacing|pitch)|step_size|punktabstand"
+    "|(?:sampling|sample|point|lateral)_(?:interval|spacing|distance|step)",
+    "spacing_y": f"dy|{_along('y', _STEP)}",
+    "both_steps": _along("xy", _STEP),
+    "x_unit": f"{_along('x', 'units?')}|(?:lateral|xy)_units?",
+    "z_unit": f"{_along('z', 'units?')}|(?:value|height|data)_units?|unit_data|einheiten|unités"
+    "|jednotky_hodnot|unità_valore|値の単位|값_단위|unidades_de_valor|единицы_измерения",
+    "unit": "unit|einheit",
+    "z_scale": f"{_along('z', 'scale|scaling|factor|scale_factor|multiplier|calibration')}"
+    "|height_(?:scale|factor|conversion_factor)",
+    "channel": "channel|kan[aá]l|canale?|チャネル|채널|канал|output_image_data",
+    "width": "width|breite|šířka|anchura|largeur|larghezza|幅|폭|largura|ширина|"
+    + _along("x", "size|length"),
+    "height": "height|höhe|výška|altura|hauteur|altezza|高さ|높이|высота|"
+    + _along("y", "size|length"),
+    "x_count": f"horizontal|nx|xres|{_along('x', _POINTS)}",
+    "y_count": f"vertical|ny|yres|{_along('y', _POINTS)}",
+    "columns": "(?:n_?|num_?|number_of_)?(?:columns|cols)|spalten",
+    "rows": "(?:n_?|num_?|number_of_)?rows|zeilen",
+    "points": "(?:n_?|num_?|no_|(?:number|no)_of_|total_|data_)?(?:data_)?(?:points|samples)"
+    "|point_count|(?:anzahl_)?(?:mess)?punkte",
+    "shape": "(?:image_|matrix_|array_)?(?:size|shape|dimensions)|pixels",
 }
-_KEY_OF = {name: key for key, names in _SYNONYMS.items() for name in names.split()}
+_MEANINGS = {meaning: re.compile(names) for meaning, names in _NAMES.items()}
 
 
-@dataclass(frozen=True)
+@dataclass
 class Statements:
     settings: dict[str, object] = field(default_factory=dict)  # keys of the recipe, as written
-    sizes_um: dict[str, float] = field(default_factory=dict)  # a matrix's width and height
+    sizes_um: dict[str, float] = field(default_factory=dict)  # a map's width and height
+    counts: dict[str, int] = field(default_factory=dict)  # of points, rows and columns
+    counts_are_sure: bool = False  # `Width: 150` may as well be a length, or the camera's
+    counts_are_by_axis: bool = False
+    channel: str = ""
+    other_unit: str = ""  # of values that are no lengths
+    z_scale: str = ""  # a factor, or the length of one count
+    bare_steps: dict[str, str] = field(default_factory=dict)  # stated without a unit
+
+    @property
+    def columns(self) -> str | None:
+        return Recipe(columns=self.settings.get("columns")).columns
 
     def unit(self, key: str) -> str | None:
         return unit_in(str(self.settings.get(key, "")))
 
     def length_um(self, key: str) -> float | None:
-        return positive_length(key, self.settings[key]) if key in self.settings else None
+        written = self.settings.get(key) or f"{self.bare_steps.get(key)} {self.unit('x_unit')}"
+        return positive_length(key, written) if fits_key(key, written) else None
+
+    def steps_um(self, shape: tuple[int, ...]) -> tuple[float | None, float | None]:
+        dx, dy = self.length_um("spacing"), self.length_um("spacing_y")
+        if len(self.sizes_um) == len(shape) == 2 and not dx:
+            return self.sizes_um["width"] / shape[1], self.sizes_um["height"] / shape[0]
+        return dx, dy
+
+    def heights_um(self, values: Floats, label: Label, recipe: Recipe) -> Floats:
+        """A stated scale is for whole counts. Beside heights it is only their resolution."""
+        values = without_gap_marks(values)
+        unit = label.unit or self.unit("z_unit")
+        other = label.text if label.is_no_length else "" if label.unit else self.other_unit
+        is_length = fits_key("spacing", self.z_scale)
+        is_scaled = bool(self.z_scale) and not label.unit
+        are_counts = is_scaled and not (np.nan_to_num(values) % 1).any()
+        if are_counts and is_length:
+            um_per_count = positive_length("z_scale", self.z_scale)
+            if not unit or in_um(np.ones(1), unit)[0] == um_per_count:
+                return values * um_per_count
+        elif other:
+            cause = f"{other!r:.60} does not hold lengths"
+            raise ExportError("unsupported", cause, "Export the heights in a unit of length")
+        factor = 1.0 if is_length or not is_scaled else float(self.z_scale.replace(",", "."))
+        if (are_counts and is_length) or (factor != 1 and not are_counts):
+            cause = f"the heights may or may not include the stated z scale of {self.z_scale:.40}"
+            raise ExportError("ambiguous", cause, "Name their column with its unit, as in z_um")
+        unit = unit_or_setting(unit, "z_unit", recipe, label.text)
+        return in_um(values * (factor * label.factor), unit)
 
 
 def read_titles(rows: list[list[str]], delimiter: str | None) -> Statements:
-    statements = Statements()
+    """Of two statements about one thing, the later counts."""
+    stated = Statements()
     for cells in rows:
+        is_comment = cells[0].lstrip('" \t').startswith(("#", "%", "//"))
         for line in _readings(cells[:8], delimiter):
             if match := _STATEMENT.match(line):
-                value = " ".join(match["value"].split()).strip('"')
-                _take(statements, key_spelled(match["name"]), value, match["unit"])
-    return statements
+                value = " ".join(match["value"].split())
+                value = value if _LIST_VALUED.match(line) and value[0] != '"' else value.strip('"')
+                _take(stated, match["name"].strip(), value, match["unit"], is_comment)
+    return stated
 
 
 def _readings(cells: list[str], delimiter: str | None) -> list[str]:
     """`feed: 0,05 mm` is one statement even where commas split it, and `feed,0.05,mm` is too."""
-    cells = [cell.strip() for cell in cells if cell.strip()]
-    if delimiter == " ":
+    cells = [cell.strip()[:1000] for cell in cells if cell.strip()]
+    if delimiter == " " and len(cells) > 1:
         return [" ".join(cells)]
-    if delimiter == "," and cells and _ASSIGNS.search(cells[0]):
-        return re.split(r"[,;](?=\s*[^\W\d][\w ]*[:=])", ",".join(cells))
+    if cells and _LIST_VALUED.match(cells[0]):
+        return [(delimiter or ",").join(cells)]
+    if cells and _ASSIGNS.search(cells[0]) and (delimiter == "," or len(cells) == 1):
+        return re.split(r"[,;\t](?=\s*[^\W\d][\w ]{0,40}[:=])", ",".join(cells))
     if delimiter == "," and len(cells) > 2 and cells[1].isdigit() and cells[2][0].isdigit():
         cells = [cells[0], ",".join(cells[1:3]), *cells[3:]]
     return [cell for cell in cells if _ASSIGNS.search(cell)] or ["\t".join(cells)]
 
 
-def _take(statements: Statements, name: str, value: str, unit: str | None) -> None:
-    if suffixed := _UNIT_SUFFIX.fullmatch(name):
-        name, unit = suffixed.groups()
+def _take(stated: Statements, written: str, value: str, unit: str | None, is_comment: bool) -> None:
+    if suffixed := _UNIT_SUFFIX.fullmatch(written.replace(" ", "_").lower()):
+        written, unit = written[: len(suffixed[1])], suffixed[2]
     if unit and value[-1:].isdigit():
-        value = f"{value} {unit}"
-    if name == "resolution" and _PER_POINT.search(value):
-        name = "spacing"
-    value = _PER_POINT.sub("", value)
+        value = f"{value} {unit.removeprefix('->').strip()}"
+    name = key_spelled(written.replace(".", " "))
+    if name in ("resolution", "x_resolution", "y_resolution") and _PER_POINT.search(value):
+        name = "dy" if name[0] == "y" else "dx"
     if name == "units" and unit_in(value):
-        statements.settings.setdefault("x_unit", value)
-        statements.settings.setdefault("z_unit", value)
-    elif name in ("width", "height") and is_valid_setting("spacing", value):
-        statements.sizes_um[name] = positive_length(name, value)
-    key = _KEY_OF.get(name, name)
-    if key in KEYS and (is_meant_as_setting if name == key else is_valid_setting)(key, value):
-        statements.settings[key] = value
+        stated.settings.setdefault("x_unit", value)
+        stated.settings.setdefault("z_unit", value)
+    if name in KEYS and is_setting(name, plain := _PER_POINT.sub("", value), written, is_comment):
+        stated.settings[name] = plain
+        stated.other_unit = "" if name == "z_unit" else stated.other_unit
+        return
+    meanings = (meaning for meaning, names in _MEANINGS.items() if names.fullmatch(name))
+    meaning = name if name in ("spacing", "spacing_y") else next(meanings, "")
+    if count := _COUNT.fullmatch(value):
+        _take_count(stated, meaning, int(count[1]))
+    _take_meaning(stated, meaning, _PER_POINT.sub("", value))
+
+
+def _take_count(stated: Statements, meaning: str, count: int) -> None:
+    sides = {"width": "columns", "x_count": "columns", "height": "rows", "y_count": "rows"}
+    side, is_sure = sides.get(meaning, meaning), meaning not in ("width", "height")
+    if count and side in ("points", "rows", "columns") and (is_sure or not stated.counts_are_sure):
+        stated.counts[side] = count
+        stated.counts_are_sure |= is_sure and side != "points"
+        stated.counts_are_by_axis |= meaning in sides
+
+
+def _take_meaning(stated: Statements, meaning: str, value: str) -> None:
+    if meaning in ("spacing", "spacing_y", "both_steps") or value.endswith("mm"):
+        value = _NO_THOUSANDS.sub(".", value)
+    pair = _PAIR.fullmatch(value)
+    if meaning == "channel":
+        stated.channel = value
+    elif meaning in ("width", "height") and fits_key("spacing", value):
+        stated.sizes_um[meaning] = positive_length(meaning, value)
+    elif meaning == "shape" and pair and pair[1].isdigit() and pair[3].isdigit():
+        if not unit_in(pair[4]):
+            for side, count in zip(("width", "height"), (pair[1], pair[3]), strict=True):
+                _take_count(stated, side, int(count[:9]))
+            stated.counts_are_by_axis = False
+    elif meaning in ("spacing", "both_steps") and pair:
+        _take_meaning(stated, "spacing", f"{pair[1]} {pair[2] or pair[4]}".strip())
+        _take_meaning(stated, "spacing_y", f"{pair[3]} {pair[4]}".strip())
+    elif meaning == "both_steps":
+        _take_meaning(stated, "spacing", value)
+        _take_meaning(stated, "spacing_y", value)
+    elif meaning in ("spacing", "spacing_y") and re.fullmatch(_NUMBER, value):
+        stated.bare_steps[meaning] = value
+    elif meaning == "z_scale" and (fits_key("spacing", value) or re.fullmatch(_NUMBER, value)):
+        stated.z_scale = value if re.search("[1-9]", value) else ""
+    elif meaning in ("z_unit", "unit") and unit_in(value):
+        stated.settings["z_unit"], stated.other_unit = value, ""
+    elif meaning in ("z_unit", "unit") and value.lower() in NO_LENGTHS:
+        stated.settings.pop("z_unit", None)
+        stated.other_unit = value
+    elif meaning in KEYS and meaning != "columns" and fits_key(meaning, value):
+        stated.settings[meaning] = value

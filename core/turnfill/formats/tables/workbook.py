@@ -1,7 +1,6 @@
 """Excel workbooks: a table on any sheet, or the report of a Mitutoyo SurfTest."""
 
 import warnings
-from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
@@ -10,10 +9,16 @@ import openpyxl
 from turnfill.data.errors import ExportError
 from turnfill.data.measurement import Measurement
 from turnfill.formats.instruments.mitutoyo import is_surftest, read_surftest
-from turnfill.formats.size_limits import MAX_TABLE_BYTES, open_archive, parsing, refuse_entities
-from turnfill.formats.tables.cells import Row
-from turnfill.formats.tables.layout import Table, find_table
-from turnfill.formats.tables.reader import from_table
+from turnfill.formats.size_limits import (
+    MAX_TABLE_BYTES,
+    check_points,
+    open_archive,
+    parsing,
+    refuse_entities,
+)
+from turnfill.formats.tables.layout import find_tables
+from turnfill.formats.tables.reader import from_tables
+from turnfill.formats.tables.table import CellSheet, Table
 from turnfill.recipe import Recipe
 
 _EXCEL_ROWS = 1_048_576
@@ -32,23 +37,24 @@ def read_workbook(path: Path, recipe: Recipe) -> Measurement:
 
 
 def _the_one_measurement(sheets: list[Any], recipe: Recipe) -> Measurement:
-    tables: dict[str, Table] = {}
+    tables: dict[str, list[Table]] = {}
     errors: list[ExportError] = []
     for sheet in sheets:
         try:
-            tables[sheet.title] = find_table(_rows(sheet))
+            tables[sheet.title] = find_tables(_cells(sheet))
         except ExportError as error:
             if error.code != "no_table":
                 raise
             errors.append(error)
-    longest = max((len(table.lines) for table in tables.values()), default=0)
+    rows = {title: max(len(table.lines) for table in blocks) for title, blocks in tables.items()}
+    longest = max(rows.values(), default=0)
     found: dict[str, Measurement] = {}
-    for title, table in sorted(tables.items(), key=lambda item: len(item[1].lines)):
-        if len(table.lines) > _A_NOTE_AT_MOST * longest:
+    for title in sorted(rows, key=rows.__getitem__):
+        if rows[title] > _A_NOTE_AT_MOST * longest:
             try:
-                found[title] = from_table(table, recipe)
+                found[title] = from_tables(tables[title], recipe)
             except ExportError:
-                if len(table.lines) == longest and not found:
+                if rows[title] == longest and not found:
                     raise
     if len(found) > 1:
         cause = "the sheets {!r} and {!r} both hold a measurement".format(*found)
@@ -58,13 +64,16 @@ def _the_one_measurement(sheets: list[Any], recipe: Recipe) -> Measurement:
     return next(iter(found.values()))
 
 
-def _rows(sheet: Any) -> Iterator[Row]:
+def _cells(sheet: Any) -> CellSheet:
+    rows, count = [], 0
     sheet.reset_dimensions()  # some writers state a wrong size
     for number, values in enumerate(sheet.iter_rows(values_only=True), 1):
         if number > _EXCEL_ROWS:
             raise ExportError("too_large", "a sheet has more rows than Excel allows", "Export X3P")
+        check_points((count := count + len(values), 1))
         cells = [_as_text(value) for value in values]
-        yield number, cells if any(cells) else []
+        rows.append(cells if any(cells) else [])
+    return CellSheet(rows)
 
 
 def _as_text(value: object) -> str:
