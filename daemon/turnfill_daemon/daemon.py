@@ -23,6 +23,7 @@ from turnfill_daemon.ledger.jobs import Jobs
 from turnfill_daemon.ledger.views import View
 from turnfill_daemon.loop_queue import LoopQueue
 from turnfill_daemon.output.audit import Audit
+from turnfill_daemon.output.dfq_feed import DfqFeed
 from turnfill_daemon.output.report_pool import Reports
 from turnfill_daemon.output.storage import Storage
 from turnfill_daemon.settings import Settings
@@ -62,7 +63,10 @@ class Daemon:
         events = None if settings.poll or settings.once else Events(tree, self._settler)
         self.scanner = Scanner(tree, self._settler, events)
         self.reports = Reports(settings.out, settings.timeout, self.loop_queue)
-        self.completion = Completion(settings.station, self._jobs, storage, metrics, self.reports)
+        self.completion = Completion(
+            settings.station, database, storage, metrics, self.reports, self.loop_queue
+        )
+        self.dfq = DfqFeed(settings, database, self.completion.growth, self.loop_queue)
         forget = self._settler.forget
         self._intake = Intake(settings, database, storage, self.completion, self.loop_queue, forget)
         self._broker = BrokerClient(url, settings.mailbox, settings.out)
@@ -90,6 +94,7 @@ class Daemon:
 
         for work in (listen, self._broker.keep_sending, self._settler.run, self._audit.run):
             start_thread(work, stop)
+        start_thread(self.dfq.run, stop)
         if scan:
             start_thread(self.scanner.run_once if self.settings.once else self.scanner.run, stop)
         else:
@@ -132,11 +137,16 @@ class Daemon:
         is_idle = (
             has_looked and self.loop_queue.is_empty and not self.has_work and self.reports.is_idle
         )
-        return is_idle and self.scanner.has_missed_nothing()
+        return is_idle and self.dfq.is_idle and self.scanner.has_missed_nothing()
 
     def problems(self) -> list[str]:
         """May be called from any thread."""
-        problems = [self.scanner.problem, self.storage.problem, self.ledger_problem]
+        problems = [
+            self.scanner.problem,
+            self.storage.problem,
+            self.ledger_problem,
+            self.dfq.problem,
+        ]
         if not self.is_broker_up:
             problems.append(self._broker.problem or NO_BROKER)
         elif not self.slots and time.monotonic() - self._had_workers >= self.worker_patience:

@@ -13,6 +13,7 @@ from turnfill_daemon.jobs.embedded_broker import EmbeddedBroker
 from turnfill_daemon.ledger.database import Database, open_ledger
 from turnfill_daemon.ledger.exports import Exports
 from turnfill_daemon.ledger.rebuild import rebuild_if_new
+from turnfill_daemon.ledger.record import Record
 from turnfill_daemon.output.storage import Storage
 from turnfill_daemon.settings import Settings
 from turnfill_daemon.state import StateFolder
@@ -122,6 +123,7 @@ def _listen(host: str, port: int, any_port: bool) -> Server:
 
 def _take_over(database: Database, settings: Settings) -> None:
     rebuild_if_new(database, settings.out, settings.station)
+    Record(database, settings.station).catch_up(settings.out)
     if settings.once and (count := Exports(database).redo_read_with_other(settings.flags_digest)):
         log.info("Exports to do again because the recipe's flags have changed: %d", count)
     database.set_note("settings", settings.to_json())

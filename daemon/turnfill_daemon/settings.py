@@ -29,6 +29,7 @@ class Settings:
     poll: bool = False
     timeout: float = 300.0
     once: bool = False
+    dfq: Path | None = None
 
     @property
     def flags_digest(self) -> str:
@@ -52,7 +53,11 @@ class Settings:
     @classmethod
     def from_json(cls, text: str) -> Self:
         stored = json.loads(text)
-        stored |= {name: Path(stored[name]) for name in ("inbox", "out", "state")}
+        stored |= {
+            name: Path(stored[name])
+            for name in ("inbox", "out", "state", "dfq")
+            if stored.get(name)
+        }
         return cls(**stored | {"overrides": Overrides(**stored["overrides"])})
 
 

@@ -30,7 +30,9 @@ class Followed:
         self.jobs.make_current(Source("part.csv", None, KEY), FOLDER, 0.0)
         self.jobs.update(KEY, state="waiting")
         storage, metrics = Storage(out, "here"), StationMetrics(CollectorRegistry(), "here")
-        completion = Completion("here", self.jobs, storage, metrics, Reports(out, 1.0, LoopQueue()))
+        completion = Completion(
+            "here", database, storage, metrics, Reports(out, 1.0, LoopQueue()), LoopQueue()
+        )
         broker = SimpleNamespace(send=lambda message, queue: self.messages.append(message))
         settings = Settings(out, out, out, "here")
         self.tracker = tracker.Tracker(settings, database, storage, completion, broker, metrics)

@@ -14,6 +14,7 @@ from turnfill_daemon.cli.options import (
     address_options,
     check_option,
     default_station,
+    dfq_option,
     log_options,
     option,
     out_option,
@@ -37,6 +38,7 @@ def daemon_options(command: Command) -> Command:
     @out_option
     @option("--once", is_flag=True, help="Finish what is there, write summary.csv and exit.")
     @check_option
+    @dfq_option
     @station_option
     @state_option
     @option(
@@ -74,7 +76,7 @@ def daemon_options(command: Command) -> Command:
             (state or default_state(out)).resolve(),
             station or default_station(inbox),
             overrides,
-            **{name: rest.pop(name) for name in ("settle", "poll", "timeout", "once")},
+            **{name: rest.pop(name) for name in ("settle", "poll", "timeout", "once", "dfq")},
         )
         return command(settings, (rest.pop("host"), rest.pop("port")), **rest)
 

@@ -16,10 +16,12 @@ from turnfill.results.folder import (
     write_failure,
 )
 from turnfill.results.report.page import write_report
-from turnfill.results.summary import Summary
+from turnfill.results.summary import Summary, summarise_failure
 from turnfill_daemon.intake.identity import identify, place, with_header_files
 from turnfill_daemon.intake.loading import Loaded, load, recipe_if_any
+from turnfill_daemon.output.dfq_folder import DfqFolder
 from turnfill_daemon.output.outcome import Outcome
+from turnfill_daemon.output.pruning import is_pruned
 from turnfill_daemon.output.storage import summary_if_any
 from turnfill_workers.protocol.faults import is_about_name, unwritable_name
 
@@ -27,9 +29,10 @@ log = logging.getLogger(__name__)
 
 
 class DirectRun:
-    def __init__(self, out: Path, overrides: Overrides) -> None:
+    def __init__(self, out: Path, overrides: Overrides, dfq: Path | None = None) -> None:
         out.mkdir(parents=True, exist_ok=True)
         self._out, self._overrides = out, overrides
+        self._dfq = None if dfq is None else DfqFolder(dfq, out)
         self._listed: dict[Path, dict[str, list[Path]]] = {}
 
     def impute(self, inbox: Path, path: str, station: str) -> Outcome:
@@ -51,6 +54,11 @@ class DirectRun:
             if not is_about_name(error):
                 raise
             outcome = Outcome(path, None, "failed", (unwritable_name(path, error.strerror),))
+        if self._dfq:
+            unwritten = Source(path, sha256, key, station)
+            self._dfq.hand_over(
+                outcome.summary or summarise_failure(unwritten, outcome.reasons, None)
+            )
         outcome.log(station)
         return outcome
 
@@ -83,7 +91,7 @@ class DirectRun:
 
 def _add_report(folder: Path) -> None:
     try:
-        if not (folder / REPORT).exists():
+        if not (folder / REPORT).exists() and not is_pruned(folder):
             write_report(folder)
     except OSError:
         raise

@@ -9,6 +9,7 @@ from turnfill.recipe import Overrides
 from turnfill_daemon.cli.options import (
     check_option,
     default_station,
+    dfq_option,
     log_options,
     out_option,
     station_option,
@@ -24,10 +25,16 @@ from turnfill_daemon.output.outcome import Tally
 @out_option
 @station_option
 @check_option
+@dfq_option
 @log_options
 @recipe_options
 def command(
-    paths: tuple[Path, ...], out: Path, station: str | None, check: bool, overrides: Overrides
+    paths: tuple[Path, ...],
+    out: Path,
+    station: str | None,
+    check: bool,
+    dfq: Path | None,
+    overrides: Overrides,
 ) -> None:
     """Fill files, or all exports in folders, one after the other and with no queue."""
     from turnfill_daemon.cli.direct import DirectRun
@@ -37,7 +44,7 @@ def command(
         paths = tuple(path for path in paths if path.is_dir() or is_export(path))
     try:
         exports = list(dict.fromkeys(export for path in paths for export in _exports(path, out)))
-        run = DirectRun(out, overrides)
+        run = DirectRun(out, overrides, dfq)
         with showing_progress() as show:
             for done, (inbox, path) in enumerate(exports):
                 show(done, len(exports))

@@ -31,6 +31,11 @@ station_option = option(
     callback=_checked_station,
     help="The station's name.  [default: the inbox folder's name]",
 )
+dfq_option = option(
+    "--dfq",
+    type=click.Path(file_okay=False, resolve_path=True, path_type=Path),
+    help="Where a Q-DAS file goes for each result.",
+)
 check_option = option("--check", is_flag=True, help="Exit with 3 unless every verdict is pass.")
 
 

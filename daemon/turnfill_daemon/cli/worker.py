@@ -56,7 +56,9 @@ def command(
         stop.listen_for_signals()
         supervisor = Supervisor(broker, workers, dict(mounts), WorkerMetrics(registry), stop)
         supervisor.start()
-        with server.serving(lambda path: common_routes(path, registry, supervisor.problems())):
+        with server.serving(
+            lambda request: common_routes(request.path, registry, supervisor.problems())
+        ):
             log.info("The workers are starting. Their metrics are at %s/metrics", server.url)
             supervisor.finish()
     stop.raise_any_error()

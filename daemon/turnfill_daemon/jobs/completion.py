@@ -3,7 +3,10 @@
 import time
 from collections.abc import Callable
 
+from turnfill_daemon.ledger.database import Database
 from turnfill_daemon.ledger.jobs import Job, Jobs
+from turnfill_daemon.ledger.record import Growth, Record
+from turnfill_daemon.loop_queue import LoopQueue
 from turnfill_daemon.output.outcome import Outcome
 from turnfill_daemon.output.report_pool import Reports
 from turnfill_daemon.output.storage import Storage
@@ -20,16 +23,31 @@ def rest_after(attempts: int) -> float:
 
 class Completion:
     def __init__(
-        self, station: str, jobs: Jobs, storage: Storage, metrics: StationMetrics, reports: Reports
+        self,
+        station: str,
+        database: Database,
+        storage: Storage,
+        metrics: StationMetrics,
+        reports: Reports,
+        loop_queue: LoopQueue,
     ) -> None:
-        self.count = 0
+        self.count, self.growth = 0, Growth()
         self.listener: Callable[[Outcome], None] = lambda outcome: outcome.log(station)
-        self._jobs, self._storage, self._metrics, self._reports = jobs, storage, metrics, reports
+        self._database, self._jobs, self._record = (
+            database,
+            Jobs(database),
+            Record(database, station),
+        )
+        self._storage, self._metrics, self._reports = storage, metrics, reports
+        self._loop_queue = loop_queue
 
     def end(self, job: Job, outcome: Outcome, *, is_new: bool = True) -> None:
         """`is_new` is false for a result that some earlier job or run has made."""
         finished = time.time()
-        self._jobs.finish(job.key, outcome, finished)
+        with self._database.transaction():
+            self._jobs.finish(job.key, outcome, finished)
+            self._record.add(job, outcome, finished)
+        self._loop_queue.post(self.growth.announce)  # by then the caller has committed too
         self._storage.unspool(job.key)
         self._storage.release(job.path)
         if is_new:

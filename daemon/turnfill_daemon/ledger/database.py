@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from turnfill.data.errors import TurnfillError
+from turnfill_daemon.ledger.record_schema import RECORD_SCHEMA
 
 log = logging.getLogger(__name__)
 
@@ -66,6 +67,7 @@ MIGRATIONS = [
     -- Of unfinished jobs. In their own rows, each would leave a hole of twice the rest.
     CREATE TABLE recipes (key TEXT PRIMARY KEY, recipe TEXT NOT NULL);
     """,
+    RECORD_SCHEMA,
 ]
 
 
@@ -81,6 +83,10 @@ class Database:
 
     def rows(self, statement: str, *values: object) -> list[Row]:
         return list(self.each(statement, *values))
+
+    def blob(self, statement: str, *values: object) -> bytes:
+        """`rows` would take it for a file name."""
+        return self._connection.execute(statement, values).fetchone()[0]
 
     def change(self, statement: str, *values: object) -> int:
         """Returns the number of rows changed."""

@@ -2,10 +2,9 @@
 
 import json
 import time
-from dataclasses import asdict, dataclass, fields
+from dataclasses import dataclass, fields
 from enum import StrEnum
 
-from turnfill.data.errors import Reason
 from turnfill.results.folder import Source
 from turnfill_daemon.ledger.database import Database, Row
 from turnfill_daemon.output.outcome import Outcome
@@ -61,8 +60,7 @@ _COLUMNS = ", ".join(each.name for each in fields(Job))
 
 
 def outcome_of(row: Row) -> Outcome:
-    stored = json.loads(row["outcome"])
-    return Outcome(**stored | {"reasons": tuple(Reason(**each) for each in stored["reasons"])})
+    return Outcome.from_json(row["outcome"])
 
 
 class Jobs:
@@ -107,7 +105,7 @@ class Jobs:
                 key,
                 state=outcome.status,
                 folder=outcome.folder,
-                outcome=json.dumps(asdict(outcome)),
+                outcome=outcome.to_json(),
                 finished=time.time() if finished is None else finished,
                 attempts=0,
                 interruptions=0,

@@ -9,6 +9,7 @@ from pathlib import Path
 
 from turnfill.results.folder import REPORT, SUMMARY
 from turnfill_daemon.ledger.views import viewing
+from turnfill_daemon.output.pruning import is_pruned
 from turnfill_daemon.output.storage import Storage
 from turnfill_workers.runtime.pacing import Pace
 
@@ -50,9 +51,10 @@ class Audit:
                 return
             number = rows[-1]["number"]
             for row in rows:
-                if os.path.lexists(f"{out}/{row['folder']}/{REPORT}"):
+                folder = f"{out}/{row['folder']}"
+                if os.path.lexists(f"{folder}/{REPORT}") or is_pruned(folder):
                     continue
-                if os.path.lexists(f"{out}/{row['folder']}/{SUMMARY}"):
+                if os.path.lexists(f"{folder}/{SUMMARY}"):
                     self._on_missing_report(row["folder"])
                 elif with_results:
                     self._on_missing_result(row["key"])

@@ -1,18 +1,27 @@
 """What the service keeps of a result, for its pages, metrics, summaries and exit status."""
 
+import json
 import logging
 from collections import Counter
-from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
-from typing import Any, Self
+from collections.abc import Iterable
+from dataclasses import asdict, dataclass, field, replace
+from typing import Self
 
 from turnfill.data.errors import Reason
+from turnfill.results.summary import Summary
 
 log = logging.getLogger(__name__)
 
 STATUSES = ("ok", "review", "failed")
 VERDICTS = ("pass", "fail", "undecided")
+DISPOSITIONS = (*VERDICTS, "failed", "filled")  # what becomes of a part; the last has no limits
 SOME_FAILED, NOT_ALL_PASSED = 1, 3
+
+
+def disposition_of(status: str, verdict: str | None) -> str:
+    if status == "failed":
+        return "failed"
+    return verdict or ("filled" if status == "ok" else "undecided")
 
 
 @dataclass(frozen=True)
@@ -28,12 +37,15 @@ class Outcome:
     log_likelihood_per_point: float | None = None
     likelihood_gain: float | None = None
     fit_seconds: float | None = None
+    reference_distance: float | None = None
+    summary: Summary | None = field(default=None, compare=False, repr=False)  # only on its way in
 
     @classmethod
-    def of(cls, folder: str, summary: Mapping[str, Any]) -> Self:
+    def of(cls, folder: str, summary: Summary) -> Self:
         """From the content of result.json."""
         flags, texture = summary.get("flags") or {}, summary.get("texture") or {}
         on_part = sum(flags.values()) - flags.get("off_part", 0)
+        reference = (summary.get("model") or {}).get("reference") or {}
         return cls(
             path=summary["source"],
             folder=folder,
@@ -46,7 +58,22 @@ class Outcome:
             log_likelihood_per_point=summary.get("log_likelihood_per_point"),
             likelihood_gain=summary.get("likelihood_gain"),
             fit_seconds=summary.get("fit_seconds"),
+            reference_distance=reference.get("distance"),
+            summary=summary,
         )
+
+    def to_json(self) -> str:
+        stored = asdict(replace(self, summary=None))
+        return json.dumps({name: value for name, value in stored.items() if name != "summary"})
+
+    @classmethod
+    def from_json(cls, text: str) -> Self:
+        stored = json.loads(text)
+        return cls(**stored | {"reasons": tuple(Reason(**each) for each in stored["reasons"])})
+
+    @property
+    def disposition(self) -> str:
+        return disposition_of(self.status, self.verdict)
 
     @property
     def explanation(self) -> str:

@@ -3,6 +3,7 @@
 import os
 from pathlib import Path
 
+from turnfill_daemon.output.pruning import is_pruned
 from turnfill_daemon.subprocess_pool import Message, serve
 
 
@@ -14,7 +15,7 @@ def main() -> None:
     def answer(request: Message) -> Message:
         folder = Path(request["folder"])
         try:
-            if not (folder / REPORT).exists():
+            if not (folder / REPORT).exists() and not is_pruned(folder):
                 for draft in folder.glob(".report-*"):  # of a reporter that was killed
                     draft.unlink()
                 write_report(folder)

@@ -11,6 +11,7 @@ _OF_LATEST = {
     "likelihood_gain": "The latest result's log likelihood per point, less that of white noise",
     "ra_um": "Ra of the latest result",
     "rz_um": "Rz of the latest result",
+    "reference_distance": "How far the latest part's marks are from the reference; 1 is alike",
 }
 
 

@@ -4,6 +4,7 @@ import errno
 import json
 import logging
 import os
+import select
 import socket
 import socketserver
 import threading
@@ -13,8 +14,8 @@ from dataclasses import dataclass
 from http import HTTPStatus
 from http.server import BaseHTTPRequestHandler
 from shutil import copyfileobj
-from typing import BinaryIO
-from urllib.parse import unquote
+from typing import BinaryIO, Self
+from urllib.parse import parse_qsl, unquote
 
 from prometheus_client import CollectorRegistry, generate_latest
 
@@ -29,9 +30,35 @@ class Response:
     content_type: str = "text/plain; charset=utf-8"
     status: HTTPStatus = HTTPStatus.OK
 
+    @classmethod
+    def error(cls, status: HTTPStatus, cause: str) -> Self:
+        return cls(json.dumps({"error": cause}).encode() + b"\n", "application/json", status)
+
+
+class BadRequest(Exception):
+    """Its text tells the caller what to write instead."""
+
+
+@dataclass(frozen=True)
+class Request:
+    path: str  # decoded
+    query: str = ""
+    has_hung_up: Callable[[], bool] = lambda: False
+
+    def parameters(self, *known: str) -> dict[str, str]:
+        """Strict, since a filter that was passed over would answer with some other part."""
+        given: dict[str, str] = {}
+        for name, text in parse_qsl(self.query, keep_blank_values=True, errors="surrogateescape"):
+            if name not in known:
+                raise BadRequest(f"{name!r} is no parameter. These are: {', '.join(known)}.")
+            if name in given or not text.strip():
+                raise BadRequest(f"Give {name} once, and with a value.")
+            given[name] = text
+        return given
+
 
 NOT_FOUND = Response(b"Not found\n", status=HTTPStatus.NOT_FOUND)
-Routes = Callable[[str], Response]  # takes the decoded path
+Routes = Callable[[Request], Response]
 
 
 def common_routes(path: str, registry: CollectorRegistry, problems: list[str]) -> Response:
@@ -48,7 +75,7 @@ class Server(socketserver.ThreadingTCPServer):
     """Takes its port at once, so that a wrong call fails before anything else has started."""
 
     allow_reuse_address = daemon_threads = True
-    request_queue_size = 64
+    request_queue_size = 256
     routes: Routes
 
     def __init__(self, host: str, port: int) -> None:
@@ -82,10 +109,13 @@ class _Handler(BaseHTTPRequestHandler):
     timeout = 30
 
     def do_GET(self) -> None:
+        # http.server has read the bytes as Latin-1, and a PLC may not escape its UTF-8.
+        path, _, query = self.path.encode("latin-1").decode(errors="surrogateescape").partition("?")
         try:
-            response = self.server.routes(
-                unquote(self.path.partition("?")[0], errors="surrogateescape")
-            )
+            path = unquote(path, errors="surrogateescape")
+            response = self.server.routes(Request(path, query, self._has_hung_up))
+        except BadRequest as error:
+            response = Response.error(HTTPStatus.BAD_REQUEST, str(error))
         except Exception:
             log.exception("%s could not be served", self.path)
             response = Response(b"See the log\n", status=HTTPStatus.INTERNAL_SERVER_ERROR)
@@ -99,6 +129,14 @@ class _Handler(BaseHTTPRequestHandler):
                 copyfileobj(body, self.wfile)
 
     do_HEAD = do_GET
+
+    def _has_hung_up(self) -> bool:
+        poll = select.poll()
+        poll.register(self.connection, select.POLLIN)
+        try:
+            return bool(poll.poll(0)) and not self.connection.recv(1, socket.MSG_PEEK)
+        except OSError:
+            return True
 
     def _begin(self, response: Response, length: int) -> bool:
         self.send_response(response.status)

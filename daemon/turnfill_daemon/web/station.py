@@ -5,6 +5,7 @@ import sqlite3
 import stat
 import time
 from contextlib import suppress
+from http import HTTPStatus
 from pathlib import Path
 from typing import BinaryIO
 
@@ -14,8 +15,10 @@ from turnfill.results.folder import REPORT, SUMMARY
 from turnfill_daemon.daemon import Daemon
 from turnfill_daemon.ledger.views import viewing
 from turnfill_daemon.output.outcome import Outcome
+from turnfill_daemon.output.pruning import HEIGHT_FILES, is_pruned
 from turnfill_daemon.web.metrics import StationMetrics
-from turnfill_daemon.web.server import NOT_FOUND, Response, common_routes
+from turnfill_daemon.web.results_api import ROUTE, ResultsApi
+from turnfill_daemon.web.server import NOT_FOUND, Request, Response, common_routes
 from turnfill_daemon.web.station_page import (
     LATEST_FAILURES,
     TREND_PARTS,
@@ -26,8 +29,11 @@ from turnfill_daemon.web.station_page import (
 )
 
 _HTML, _BYTES = "text/html; charset=utf-8", "application/octet-stream"
-_FILES = {REPORT: _HTML, SUMMARY: "application/json", "profile.csv": "text/csv; charset=utf-8"}
-_FILES |= dict.fromkeys(("profile.x3p", "surface.x3p", "surface.npz"), _BYTES)
+_FILES = {name: "text/csv; charset=utf-8" if ".csv" in name else _BYTES for name in HEIGHT_FILES}
+_FILES |= {REPORT: _HTML, SUMMARY: "application/json"}
+_PRUNED = Response(
+    b"This file was pruned. result.json beside it is kept.\n", status=HTTPStatus.GONE
+)
 _REPORT_SECONDS = 30.0
 
 
@@ -40,8 +46,12 @@ class StationRoutes:
     ) -> None:
         self._daemon, self._registry, self._metrics = daemon, registry, metrics
         self._ledger = daemon.state.ledger
+        self._results = ResultsApi(self._ledger, daemon.completion.growth)
 
-    def __call__(self, path: str) -> Response:
+    def __call__(self, request: Request) -> Response:
+        path = request.path
+        if path == ROUTE:
+            return self._results(request)
         if path == "/":
             return Response(render_station_page(self._view()).encode(errors="replace"), _HTML)
         if path.startswith("/results/"):
@@ -83,6 +93,8 @@ class StationRoutes:
             if name not in _FILES or not view.is_result(folder):
                 return NOT_FOUND
         place = self._daemon.settings.out / folder
+        if name != SUMMARY and is_pruned(place):
+            return _PRUNED
         if name == REPORT and (place / SUMMARY).exists() and not os.path.lexists(place / REPORT):
             self._daemon.loop_queue.post(self._daemon.reports.want, folder)
             deadline = time.monotonic() + _REPORT_SECONDS

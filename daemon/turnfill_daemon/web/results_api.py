@@ -1,0 +1,105 @@
+"""GET /api/results: the record, for a PLC or an MES."""
+
+import json
+import math
+import re
+import threading
+import time
+from collections.abc import Mapping
+from dataclasses import replace
+from datetime import datetime
+from http import HTTPStatus
+from pathlib import Path
+from urllib.parse import urlencode
+
+from turnfill_daemon.ledger.record import Growth
+from turnfill_daemon.ledger.record_view import Query, RecordView
+from turnfill_daemon.ledger.views import viewing
+from turnfill_daemon.output.outcome import VERDICTS
+from turnfill_daemon.web.server import BadRequest, Request, Response
+
+ROUTE = "/api/results"
+MOST_RESULTS, MOST_WAITING, LONGEST_WAIT_SECONDS = 500, 64, 300.0
+_FILTERS = ("serial", "part", "batch", "verdict")
+_JSON = "application/json"
+
+
+class ResultsApi:
+    def __init__(self, ledger: Path, growth: Growth) -> None:
+        self._ledger, self._growth = ledger, growth
+        self._places = threading.BoundedSemaphore(MOST_WAITING)
+
+    def __call__(self, request: Request) -> Response:
+        given = request.parameters(*_FILTERS, "since", "limit", "before", "wait")
+        seconds = _wait_seconds(given.pop("wait", "0"))
+        query, count = parse_query(given), self._growth.count
+        summaries, last = self._look(query)
+        if not summaries and seconds:
+            if not self._places.acquire(blocking=False):
+                cause = f"{MOST_WAITING} callers are waiting already. Ask again shortly."
+                return Response.error(HTTPStatus.SERVICE_UNAVAILABLE, cause)
+            try:
+                deadline = time.monotonic() + seconds
+                while not summaries and (left := deadline - time.monotonic()) > 0:
+                    if self._growth.wait(count, min(left, 1.0)):
+                        count = self._growth.count
+                        summaries, last = self._look(query)
+                    if request.has_hung_up():
+                        break
+            finally:
+                self._places.release()
+        following = None if last is None else f"{ROUTE}?{_encoded(given | {'before': str(last)})}"
+        # The stored JSON goes out as it is.
+        parts = b",".join(summaries), json.dumps(following).encode()
+        return Response(b'{"results":[%s],"next":%s}\n' % parts, _JSON)
+
+    def _look(self, query: Query) -> tuple[list[bytes], int | None]:
+        """A page, and the number of its last entry if more follow."""
+        with viewing(self._ledger) as view:
+            record = RecordView(view.database)
+            numbers = record.find(replace(query, limit=query.limit + 1))
+            page = numbers[: query.limit]
+            return list(map(record.summary_json, page)), page[-1] if numbers != page else None
+
+
+def parse_query(given: Mapping[str, str]) -> Query:
+    if given.get("verdict", VERDICTS[0]) not in VERDICTS:
+        raise BadRequest(f"verdict is one of {', '.join(VERDICTS)}.")
+    return Query(
+        equal={name: given[name].strip() for name in _FILTERS if name in given},
+        since=_moment(given["since"]) if "since" in given else None,
+        before=_whole_number(given, "before") if "before" in given else None,
+        limit=min(_whole_number(given, "limit"), MOST_RESULTS) if "limit" in given else Query.limit,
+    )
+
+
+def _encoded(parameters: Mapping[str, str]) -> str:
+    return urlencode(parameters, errors="surrogateescape")
+
+
+def _whole_number(given: Mapping[str, str], name: str) -> int:
+    if not re.fullmatch("[1-9][0-9]{0,17}", given[name]):
+        raise BadRequest(f"{name} is a whole number above 0.")
+    return int(given[name])
+
+
+def _wait_seconds(text: str) -> float:
+    try:
+        seconds = float(text)
+    except ValueError:
+        seconds = math.nan
+    if not seconds >= 0:
+        raise BadRequest("wait is a number of seconds.")
+    return min(seconds, LONGEST_WAIT_SECONDS)
+
+
+def _moment(text: str) -> float:
+    """A time with no zone is the station's."""
+    if re.fullmatch(r"[0-9]{9,11}(\.[0-9]+)?", text):
+        return float(text)
+    # The plus of a zone arrives as a space unless the caller has escaped it.
+    text = re.sub(r"(:\d\d(?:\.\d+)?) (?=\d\d(:?\d\d)?$)", r"\1+", text)
+    try:
+        return datetime.fromisoformat(text).timestamp()
+    except (ValueError, OverflowError):
+        raise BadRequest("since is a time such as 2026-03-25T06:00:00Z.") from None
