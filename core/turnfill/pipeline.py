@@ -10,7 +10,6 @@ from turnfill.data.errors import FitError
 from turnfill.data.fill import BAND_SIGMAS, Fill, Restored, filled_points
 from turnfill.data.flagged import Flag, Flagged, count_flags
 from turnfill.data.measurement import HeightMap, Measurement, Profile
-from turnfill.data.parameters import PARAMETERS
 from turnfill.flagging.selection import flag
 from turnfill.imputation.driver import fill
 from turnfill.recipe import Recipe
@@ -53,13 +52,9 @@ def build_result(flagged: Flagged, recipe: Recipe, filled: Fill, fit_seconds: fl
     findings = (judged or measured).findings
     reasons = tuple(dict.fromkeys((*flagged.reasons, *filled.reasons, *findings.reasons)))
     status: Literal["ok", "review"] = "review" if reasons else "ok"
-    texture, no_pass = judged.texture if judged else {}, findings.no_pass
-    if filled.unexplained_gaps:
-        # Wherever such a gap lies, the part has it, and its fill may err in either direction.
-        extremes = (name for name in recipe.limits if PARAMETERS[name].is_extreme)
-        no_pass = no_pass | dict.fromkeys(extremes, "unexplained_gaps")
+    texture = judged.texture if judged else {}
     limits = judge_limits(
-        texture, recipe.limits, status, recipe.uncertainty, no_pass, findings.no_fail
+        texture, recipe.limits, status, recipe.uncertainty, findings.no_pass, findings.no_fail
     )
     notes = dict.fromkeys((*filled.notes, *measured.findings.notes, *recipe_notes(recipe, texture)))
     return Result(

@@ -106,6 +106,8 @@ def _callout(text: str) -> Callout:
         raise refusal("does not say which side it limits", 'Add "min" or "max"')
     if match["level"] is not None and parameter.suffix != "mr":
         raise refusal("has a bracket that turnfill cannot follow", _EXAMPLE)
+    if parameter.suffix != "sk" and "-" in (match["low"] or "") + match["value"]:
+        raise refusal(f"is negative, as {name} never is", _EXAMPLE)
     unit = match["unit"] or match["low_unit"] or ("um" if parameter.is_height else "")
     bounds = {next(iter(sides), "max"): f"{match['value']} {unit}".strip()}
     if match["low"]:

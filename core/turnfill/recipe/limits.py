@@ -36,6 +36,9 @@ class Limit:
             math.inf if self.max is None else self.max,
         )
 
+    def holds(self, value: float) -> bool:
+        return self.span[0] <= value <= self.span[1]
+
 
 def by_parameter(key: str, written: object) -> dict[str, object]:
     """What was written for each parameter: from a table, from JSON text, or from the short form

@@ -10,14 +10,14 @@ from turnfill.data.errors import Reason
 from turnfill.data.fill import Fill, filled_points
 from turnfill.data.flagged import Flagged
 from turnfill.data.parameters import PARAMETERS
-from turnfill.data.types import Floats
-from turnfill.recipe import Recipe
+from turnfill.recipe import Limit, Recipe
 from turnfill.texture import review
-from turnfill.texture.intervals import Interval, interval
+from turnfill.texture.intervals import Interval, intervals
 from turnfill.texture.levelling import Samples
 from turnfill.texture.material_ratio import SUFFIXES
 from turnfill.texture.plan import Plan, plan_texture
 from turnfill.texture.surface_texture import MapTexture, ProfileTexture, Values
+from turnfill.texture.verdict import position_of
 
 # The robust filter and the sorting cost more than all else. Unless a limit rests on them, so few
 # samples of a profile or a map get them, and their intervals are a little wider for it.
@@ -53,20 +53,24 @@ def assess(flagged: Flagged, fill: Fill, recipe: Recipe, is_restored: bool = Fal
         if name in (own_values := _joined(map(evaluator, samples.blocks()))):
             values[name] = own_values[name]
     undefined = [name for name, column in values.items() if not np.isfinite(column).all()]
-    names = [name for name in PARAMETERS if name in values and name not in undefined]
+    texture = intervals(
+        {name: values[name] for name in PARAMETERS if name in values and name not in undefined}
+    )
 
     findings = review.Findings(notes=list(plan.notes))
     sample = next(samples.blocks(1))
     curvature = samples.curvature(sample)
     shared = [name for name in recipe.limits if name not in own]
-    for texture, judged in ((common, shared), *((at, [name]) for name, at in own.items())):
+    for evaluated, judged in ((common, shared), *((at, [name]) for name, at in own.items())):
         limits = {name: recipe.limits[name] for name in judged}
-        if isinstance(texture, ProfileTexture):
-            review.check_sections(findings, plan, texture, judged)
-            review.check_elsewhere(findings, texture, limits, sample)
+        if isinstance(evaluated, ProfileTexture):
+            review.check_sections(findings, plan, evaluated, judged)
+            review.check_elsewhere(findings, evaluated, _unbroken(limits, texture), sample)
             if spacing_um := marks_um or recipe.feed:
-                review.check_marks(findings, recipe, texture, judged, spacing_um)
-        review.check_curvature(findings, plan, texture, limits, sample, curvature)
+                review.check_marks(findings, recipe, evaluated, judged, spacing_um)
+        review.check_curvature(findings, plan, evaluated, limits, sample, curvature)
+    if fill.unexplained_gaps:
+        review.check_gaps(findings, plan.level, recipe.limits)
     if undefined:
         message = f"Not defined on this surface, and left out: {', '.join(undefined)}."
         findings.notes.append(Reason("undefined_parameters", message))
@@ -80,9 +84,9 @@ def assess(flagged: Flagged, fill: Fill, recipe: Recipe, is_restored: bool = Fal
         "mr_level": str(plan.level),
         "samples": len(samples),
         "curve_samples": few,
-        "own_settings": {name: _settings(texture) for name, texture in own.items()},
+        "own_settings": {name: _settings(evaluator) for name, evaluator in own.items()},
     }
-    return Assessment({name: _interval(name, values[name]) for name in names}, evaluation, findings)
+    return Assessment(texture, evaluation, findings)
 
 
 def _samples(fill: Fill, plan: Plan, is_restored: bool) -> Samples:
@@ -101,14 +105,10 @@ def _joined(blocks: Iterable[Values]) -> Values:
     return {name: np.concatenate([block[name] for block in found]) for name in found[0]}
 
 
-def _interval(name: str, values: Floats) -> Interval:
-    """An interval that reaches beyond the samples stays within what the parameter can be."""
-    found, parameter = interval(values.astype(float)), PARAMETERS[name]
-    if parameter.suffix != "sk":
-        found["lower"] = max(found["lower"], 0.0)
-    if parameter.unit == "%":
-        found["upper"] = min(found["upper"], 100.0)
-    return found
+def _unbroken(limits: dict[str, Limit], texture: dict[str, Interval]) -> dict[str, Limit]:
+    return {
+        name: at for name, at in limits.items() if position_of(texture.get(name), at) == "inside"
+    }
 
 
 def _settings(texture: ProfileTexture | MapTexture) -> dict[str, Any]:

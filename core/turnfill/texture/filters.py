@@ -3,13 +3,14 @@
 import math
 
 import numpy as np
-from scipy import fft
+from scipy import fft, ndimage
 
 from turnfill.data.types import Floats, Mask
 
 _ALPHA = math.sqrt(math.log(2) / math.pi)
 _LEAST_RESPONSE = 1e-6
-_MOST_WAVES = 150  # up to which matrices are quicker than the FFT
+_NARROW_REACH = 12  # points, up to which plain sums are quicker than the FFT
+_MOST_WAVES, _MOST_ENTRIES = 150, 600_000  # and up to which matrices are
 
 
 def gaussian_weights(nesting_points: float) -> Floats:
@@ -37,56 +38,69 @@ def gaussian_weights(nesting_points: float) -> Floats:
 
 
 class _Convolution:
-    """Weighted sums along one axis, with nothing beyond its ends."""
+    """Weighted sums along the last axis, with nothing beyond its ends, by the quickest of three
+    ways: directly, through the few waves that a wide filter lets pass, or by the FFT."""
 
     def __init__(self, weights: Floats, points: int) -> None:
-        self._points, self._reach = points, len(weights) // 2
+        self._weights, self._points, self._reach = weights, points, len(weights) // 2
         self._size = fft.next_fast_len(max(points + self._reach, len(weights)), real=True)
-        self._response = fft.rfft(weights, self._size)
-
-    def transform(self, values: Floats) -> Floats:
-        return fft.rfft(values, self._size)
-
-    def from_transform(self, spectrum: Floats) -> Floats:
-        sums = fft.irfft(spectrum * self._response.astype(spectrum.dtype), self._size)
-        return sums[..., self._reach : self._reach + self._points]
+        self._is_narrow = self._reach <= _NARROW_REACH
+        self._response = fft.rfft(weights, None if self._is_narrow else self._size)
+        self.factors = None if self._is_narrow else self._factors()
 
     def __call__(self, values: Floats) -> Floats:
-        return self.from_transform(self.transform(values))
+        if self._is_narrow:
+            return ndimage.convolve1d(values, self._weights, mode="constant")
+        if self.factors is not None:
+            analysis, synthesis = self.factors
+            return values @ analysis @ synthesis.T
+        spectrum = fft.rfft(values, self._size)
+        spectrum *= self._response.astype(spectrum.dtype)
+        return fft.irfft(spectrum, self._size)[..., self._reach : self._reach + self._points]
 
-    def factors(self) -> tuple[Floats, Floats] | None:
-        """A and S, both [point, 2 × wave], such that the sums are values @ A @ S.T. A wide filter
-        lets only a few waves through; None for a narrow one."""
-        waves = int(np.flatnonzero(np.abs(self._response) > _LEAST_RESPONSE)[-1]) + 1
-        if waves > min(_MOST_WAVES, self._size // 2):
+    def _factors(self) -> tuple[Floats, Floats] | None:
+        """A and S, both [point, 2 × wave], such that the sums are values @ A @ S.T."""
+        gain = np.abs(self._response)
+        waves = int(np.flatnonzero(gain > _LEAST_RESPONSE * np.abs(self._weights).sum())[-1]) + 1
+        if waves > min(_MOST_WAVES, self._size // 2) or waves * self._points > _MOST_ENTRIES:
             return None
         turns = 2j * np.pi * np.arange(waves) / self._size
         step = np.exp(2j * np.pi * np.arange(self._points) / self._size)
-        analysis = np.vander(step, waves, increasing=True)
+        analysis = np.vander(step, waves, increasing=True).astype(np.complex64)
         gains = self._response[:waves] * np.exp(turns * self._reach) * 2 / self._size
         gains[0] /= 2
-        return analysis.view(float), (analysis * gains).view(float)
+        return analysis.view(np.float32), (analysis * gains.astype(np.complex64)).view(np.float32)
 
 
 class ProfileFilter:
     """The mean line of each row. Where the weights overhang an end, a weighted straight line
-    takes the place of the weighted mean, so that a slope there is not taken for roughness."""
+    takes the place of the weighted mean, so that a slope there is not taken for roughness.
+
+    With the sums m_k = Σ w u^k and z_k = Σ w u^k z over the lags u that fall on the profile, that
+    line's height is (m_2 z_0 - m_1 z_1) / (m_0 m_2 - m_1²). Away from the ends it is z_0.
+    """
 
     def __init__(self, points: int, nesting_points: float) -> None:
         weights = gaussian_weights(nesting_points)
-        lags = np.linspace(-1, 1, len(weights))
-        moments = [_Convolution(weights * lags**order, points) for order in range(3)]
-        m0, m1, m2 = (moment(np.ones(points)) for moment in moments)
-        determinant = m0 * m2 - m1**2
-        self._level, self._slope = moments[:2]
-        self._shares = np.array([m2, -m1]) / determinant
+        reach, lags = len(weights) // 2, np.linspace(-1, 1, len(weights))
+        self._end = min(reach, (points + 1) // 2)
+        self._read = min(self._end + reach, points)
+        self._level = _Convolution(weights, points)
+        self._slope = _Convolution(weights * lags, self._read)
+        totals = np.cumsum([np.r_[0, weights * lags**order] for order in range(3)], axis=1)
+        stops = np.arange(self._end) + reach + 1
+        m0, m1, m2 = totals[:, stops] - totals[:, np.maximum(stops - points, 0)]
+        self._shares = np.array([m2, -m1]) / (m0 * m2 - m1**2)
 
     def __call__(self, heights: Floats) -> Floats:
-        spectrum = self._level.transform(heights)
+        line, end = self._level(heights), slice(0, self._end)
         level_share, slope_share = self._shares.astype(heights.dtype)
-        mean_line = self._level.from_transform(spectrum) * level_share
-        mean_line += self._slope.from_transform(spectrum) * slope_share
-        return mean_line
+        # The far end is the near end of the reversed profile.
+        pieces = np.concatenate([heights[:, : self._read], heights[:, ::-1][:, : self._read]])
+        ends = np.concatenate([line[:, end], line[:, ::-1][:, end]]) * level_share
+        ends += self._slope(pieces)[:, end] * slope_share
+        line[:, end], line[:, ::-1][:, end] = ends[: len(line)], ends[len(line) :]
+        return line
 
 
 class MapFilter:
@@ -96,15 +110,13 @@ class MapFilter:
     def __init__(self, on_part: Mask, nesting_rows: float, nesting_columns: float) -> None:
         self._down = _Convolution(gaussian_weights(nesting_rows), on_part.shape[0])
         self._across = _Convolution(gaussian_weights(nesting_columns), on_part.shape[1])
-        down, across = self._down.factors(), self._across.factors()
-        self._factors = None if down is None or across is None else (*down, *across)
-        total = self.sums(on_part.astype(float))
+        total = self.sums(on_part.astype(np.float32))
         self._scale = np.divide(1, total, out=np.zeros(on_part.shape, np.float32), where=on_part)
 
     def sums(self, heights: Floats) -> Floats:
-        if self._factors is None:
+        if self._down.factors is None or self._across.factors is None:
             return self._down(self._across(heights).T).T
-        into_y, from_y, into_x, from_x = (factor.astype(heights.dtype) for factor in self._factors)
+        (into_y, from_y), (into_x, from_x) = self._down.factors, self._across.factors
         return from_y @ (into_y.T @ heights @ into_x) @ from_x.T
 
     def __call__(self, heights: Floats) -> Floats:

@@ -2,7 +2,8 @@
 
 A circle in (u, z), with u across the axis, is z = a + b u + c (u² + z²). That holds for a
 straight line too, and is linear in a, b and c. A cylinder adds a direction for u and a slope along
-its axis. About a round form, heights are taken along its radius, as a stylus on its crest would.
+its axis. Both give what a stylus would: a circle is subtracted from the heights, and about a
+cylinder they are taken along its radius, as if each line along the axis had been on the crest.
 """
 
 from collections.abc import Iterator
@@ -24,7 +25,7 @@ _ROUNDING = 1e-12  # of the heights: all that a perfect form leaves
 @dataclass(frozen=True, eq=False)
 class FittedForm:
     form_um: Floats
-    cosine: Floats | None = None  # of the angle between a round form's radius and z
+    cosine: Floats | None = None  # of the angle between a cylinder's radius and z
 
     def removed_from(self, z_um: Floats) -> Floats:
         levelled = z_um - self.form_um
@@ -43,7 +44,7 @@ def fitted_form(z_um: Floats, form: str, steps_um: tuple[float, ...]) -> FittedF
     heights = z_um - level
     if z_um.ndim == 1:
         u, valid = positions((1, len(z_um)), steps_um[0], 0.0)[0][0], np.isfinite(z_um)
-        shape, cosine = _arc(u, *_circle(u[valid], heights[valid]))
+        shape, cosine = _arc(u, *_circle(u[valid], heights[valid]))[0], None
     else:
         shape, cosine = _cylinder(heights, *positions(z_um.shape, steps_um[1], steps_um[0]))
     return FittedForm(level + shape + fit_form(heights - shape, DEGREES[form]), cosine)

@@ -44,12 +44,15 @@ class Plan:
         return self.sections or (SECTIONS if self.standard else None)
 
     def window(self, points: int, nesting_points: float) -> tuple[slice, int]:
-        """The evaluation length and its number of sections, in the middle of the trace."""
+        """The evaluation length and its number of sections. A stated number of them starts after
+        the run-in, as on a stylus instrument, and else they fill the middle of the trace."""
         if self.wanted_sections is None:
             return section_window(points, nesting_points)
         # Whoever states a number of sections may spend the run-in on them.
         run_in = 0.0 if self.sections else _RUN_IN
-        return section_window(points, nesting_points, self.wanted_sections, run_in)
+        middle, sections = section_window(points, nesting_points, self.wanted_sections, run_in)
+        start = min(middle.start, round(nesting_points / 2))
+        return slice(start, start + middle.stop - middle.start), sections
 
 
 def plan_texture(
@@ -174,7 +177,13 @@ def _applied_s_filter(
 ) -> tuple[float | None, list[Reason]]:
     if prefilter is not None:
         done = f"The export was filtered at {length_text(prefilter)} already"
-        if wanted is None or wanted <= prefilter:
+        if wanted is not None and wanted < prefilter:
+            message = (
+                f"{done}, which takes off more than the S-filter of {length_text(wanted)} would."
+                " Set judge_restored to hold the limits against the surface before it."
+            )
+            return None, [Reason("coarse_prefilter", message)]
+        if wanted is None or wanted == prefilter:
             return None, [Reason("prefiltered", f"{done}, so no S-filter was applied again.")]
         missing = math.sqrt(wanted**2 - prefilter**2)  # the widths of Gaussians add in squares
         rest = f"a further {length_text(missing)} makes the S-filter of {length_text(wanted)}"

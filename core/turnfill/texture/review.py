@@ -9,6 +9,7 @@ from turnfill.data.errors import Reason
 from turnfill.data.parameters import PARAMETERS
 from turnfill.data.types import Floats
 from turnfill.recipe import Limit, Recipe
+from turnfill.recipe.callouts import Level
 from turnfill.texture.plan import Plan, length_text
 from turnfill.texture.standards import SECTIONS, by_spacing
 from turnfill.texture.surface_texture import MapTexture, ProfileTexture
@@ -38,10 +39,13 @@ def check_sections(
         message = f"{holds}, so the R-parameters are taken over less than the standard's length."
         found.notes.append(Reason("short_evaluation_length", message))
         return
+    room = int(texture.windows["primary"]["length_um"] / cut_off + 1e-6)
+    stated = (
+        f"{wanted} to do without a run-in" if room >= wanted else f"{held} if the drawing allows"
+    )
     message = (
         f"{holds}, so no limit on roughness can pass. Measure"
-        f" {length_text((wanted + 1) * cut_off)}, or set sections = {held} if"
-        " the drawing allows it."
+        f" {length_text((wanted + 1) * cut_off)}, or set sections = {stated}."
     )
     found.notes.append(Reason("too_few_sections", message))
     found.no_pass |= {name: "too_few_sections" for name in names if PARAMETERS[name].scale != "P"}
@@ -73,13 +77,14 @@ def check_marks(
 def check_elsewhere(
     found: Findings, texture: ProfileTexture, limits: dict[str, Limit], sample: Floats
 ) -> None:
-    """A scratch must not escape by lying beside the sections that are evaluated."""
+    """A scratch must not escape by lying beside the sections that are evaluated. `limits` are
+    those that hold on them."""
     if not limits or texture.filters.l_um is None:
         return
     for start_um, values in texture.elsewhere(sample):
-        for name in limits.keys() & values.keys():
+        for name in filter(values.__contains__, limits):
             value = float(values[name][0])
-            if np.isfinite(value) and not _holds(limits[name], value):
+            if np.isfinite(value) and not limits[name].holds(value):
                 message = (
                     f"{name} is {value:.4g} over the sections from {length_text(start_um)} on,"
                     " beside those evaluated, and breaks its limit there. Measure at that place,"
@@ -87,6 +92,15 @@ def check_elsewhere(
                 )
                 found.reasons.append(Reason("limit_broken_elsewhere", message))
                 return
+
+
+def check_gaps(found: Findings, level: Level, names: Iterable[str]) -> None:
+    """For a part with an unexplained gap. Wherever that lies, it may hide the extreme height."""
+    # A material ratio is read from an extreme if its level counts from one, or in shares of Rz.
+    from_extreme = level.share_of_rz > 0 or level.reference_percent in (0, 100)
+    for name in names:
+        if PARAMETERS[name].is_extreme or (PARAMETERS[name].suffix == "mr" and from_extreme):
+            found.no_pass[name] = "unexplained_gaps"
 
 
 def check_curvature(
@@ -113,7 +127,7 @@ def check_curvature(
         for values, surface in ((now, sample), (without, sample - curvature)):
             values |= {name: float(at[0]) for name, at in texture.curve_parameters(surface).items()}
     judged = [name for name in limits if name in now]
-    turned = [n for n in judged if _holds(limits[n], now[n]) != _holds(limits[n], without[n])]
+    turned = [n for n in judged if limits[n].holds(now[n]) != limits[n].holds(without[n])]
     usual = [name for name in now if PARAMETERS[name].suffix in ("a", "q", "z")]
     moved = [name for name in usual if abs(now[name] - without[name]) > _MOST_LEAK * now[name]]
     if not (turned or moved):
@@ -129,7 +143,3 @@ def check_curvature(
         found.no_fail |= dict.fromkeys(turned, "curvature_leaks")
     else:
         found.notes.append(Reason("curved_form", message))
-
-
-def _holds(limit: Limit, value: float) -> bool:
-    return limit.span[0] <= value <= limit.span[1]

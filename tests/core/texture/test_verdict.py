@@ -4,7 +4,7 @@ import pytest
 from tests.core.results.parts import turned_result
 from turnfill.data.errors import Reason
 from turnfill.recipe import Limit
-from turnfill.texture.intervals import interval
+from turnfill.texture.intervals import intervals
 from turnfill.texture.verdict import judge_limits, overall_verdict
 
 TEXTURE = {
@@ -43,7 +43,8 @@ def test_a_result_for_review_never_passes():
 @pytest.mark.parametrize("samples", [8, 24, 39, 200])
 def test_one_more_sample_lies_in_the_interval_95_times_in_100(samples):
     trials = np.random.default_rng(samples).standard_normal((3000, samples + 1))
-    held = [(found := interval(row[1:]))["lower"] <= row[0] <= found["upper"] for row in trials]
+    found = (intervals({"Rsk": row[1:]})["Rsk"] for row in trials)
+    held = [at["lower"] <= row[0] <= at["upper"] for at, row in zip(found, trials, strict=True)]
     assert 0.935 < np.mean(held) < 0.97
 
 

@@ -4,6 +4,7 @@ import re
 from collections.abc import Mapping
 
 from turnfill.data.errors import RecipeError
+from turnfill.data.parameters import PARAMETERS
 from turnfill.recipe import values
 from turnfill.recipe.keys.flagging import FlaggingKeys
 from turnfill.recipe.keys.identity import IdentityKeys
@@ -37,7 +38,9 @@ def by_key(written: Mapping[str, object]) -> dict[str, object]:
             key, value = _IN_MICROMETRES[key], f"{values.plain_number(key, value)!r} um"
         if key not in KEYS:
             cause = f"{name!r:.60} is an unknown key"
-            raise RecipeError("bad_recipe", cause, values.suggestion(key, KEYS))
+            is_parameter = key in map(str.lower, PARAMETERS)
+            remedy = "Put it under limits" if is_parameter else values.suggestion(key, KEYS)
+            raise RecipeError("bad_recipe", cause, remedy)
         if key in found:
             raise RecipeError("bad_recipe", f"{key} is given twice", "Keep one of the two")
         found[key] = value
