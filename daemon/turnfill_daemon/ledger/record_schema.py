@@ -21,8 +21,8 @@ RECORD_SCHEMA = """
     );
     CREATE INDEX record_key ON record (key);
     CREATE INDEX record_standing ON record (source, content) WHERE NOT is_replaced;
-    CREATE INDEX record_exported ON record (exported, part) WHERE NOT is_replaced;
-    CREATE INDEX record_trend ON record (part, exported) WHERE NOT is_replaced;
+    CREATE INDEX record_exported ON record (exported) WHERE NOT is_replaced;
+    CREATE INDEX record_trend ON record (part, machine, exported) WHERE NOT is_replaced;
 
     -- One for each filter of a query. Each also holds the columns of the filters after it.
     CREATE INDEX record_serial ON record (serial) WHERE serial IS NOT NULL;

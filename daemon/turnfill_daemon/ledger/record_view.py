@@ -76,14 +76,25 @@ class RecordView:
         """The standing verdicts of the parts that were exported last, the newest first."""
         return self._select(f"INDEXED BY record_exported WHERE {_STANDING_NEWEST_FIRST}", limit)
 
-    def latest_of(self, part: str | None, limit: int) -> list[Entry]:
-        clauses = f"INDEXED BY record_trend WHERE part IS ? AND {_STANDING_NEWEST_FIRST}"
-        return self._select(clauses, part, limit)
+    def latest_of(self, part: str | None, machine: str | None, limit: int) -> list[Entry]:
+        clauses = (
+            f"INDEXED BY record_trend WHERE part IS ? AND machine IS ? AND {_STANDING_NEWEST_FIRST}"
+        )
+        return self._select(clauses, part, machine, limit)
 
-    def part_numbers(self, among: int) -> list[str | None]:
-        """Those of the last so many parts, the latest first."""
-        statement = f"SELECT part FROM record WHERE {_STANDING_NEWEST_FIRST}"
-        return list(dict.fromkeys(row["part"] for row in self._db.each(statement, among)))
+    def processes(self, among: int, part: str | None = None) -> list[tuple[str | None, str | None]]:
+        """Part number and machine of the last so many parts, or of so many of one number."""
+        clauses = f"record_exported WHERE {_STANDING_NEWEST_FIRST}"
+        values: list[object] = [among]
+        if part is not None:
+            clauses, values = (
+                "record_part WHERE part = ? ORDER BY written DESC LIMIT ?",
+                [part, among],
+            )
+        statement = f"""SELECT part, machine
+            FROM (SELECT part, machine, exported FROM record INDEXED BY {clauses})
+            GROUP BY part, machine ORDER BY max(exported) DESC"""
+        return [(row["part"], row["machine"]) for row in self._db.each(statement, *values)]
 
     def counts(self, since: float = 0.0) -> dict[str, int]:
         """Each part once, by its standing verdict."""

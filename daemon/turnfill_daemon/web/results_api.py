@@ -10,13 +10,12 @@ from dataclasses import replace
 from datetime import datetime
 from http import HTTPStatus
 from pathlib import Path
-from urllib.parse import urlencode
 
 from turnfill_daemon.ledger.record import Growth
 from turnfill_daemon.ledger.record_view import Query, RecordView
 from turnfill_daemon.ledger.views import viewing
 from turnfill_daemon.output.outcome import VERDICTS
-from turnfill_daemon.web.server import BadRequest, Request, Response
+from turnfill_daemon.web.server import BadRequest, Request, Response, link, whole_number
 
 ROUTE = "/api/results"
 MOST_RESULTS, MOST_WAITING, LONGEST_WAIT_SECONDS = 500, 64, 300.0
@@ -32,7 +31,7 @@ class ResultsApi:
     def __call__(self, request: Request) -> Response:
         given = request.parameters(*_FILTERS, "since", "limit", "before", "wait")
         seconds = _wait_seconds(given.pop("wait", "0"))
-        query, count = parse_query(given), self._growth.count
+        query, count = _query(given), self._growth.count
         summaries, last = self._look(query)
         if not summaries and seconds:
             if not self._places.acquire(blocking=False):
@@ -48,7 +47,7 @@ class ResultsApi:
                         break
             finally:
                 self._places.release()
-        following = None if last is None else f"{ROUTE}?{_encoded(given | {'before': str(last)})}"
+        following = None if last is None else link(ROUTE, **given | {"before": last})
         # The stored JSON goes out as it is.
         parts = b",".join(summaries), json.dumps(following).encode()
         return Response(b'{"results":[%s],"next":%s}\n' % parts, _JSON)
@@ -62,25 +61,15 @@ class ResultsApi:
             return list(map(record.summary_json, page)), page[-1] if numbers != page else None
 
 
-def parse_query(given: Mapping[str, str]) -> Query:
+def _query(given: Mapping[str, str]) -> Query:
     if given.get("verdict", VERDICTS[0]) not in VERDICTS:
         raise BadRequest(f"verdict is one of {', '.join(VERDICTS)}.")
     return Query(
         equal={name: given[name].strip() for name in _FILTERS if name in given},
         since=_moment(given["since"]) if "since" in given else None,
-        before=_whole_number(given, "before") if "before" in given else None,
-        limit=min(_whole_number(given, "limit"), MOST_RESULTS) if "limit" in given else Query.limit,
+        before=whole_number(given, "before"),
+        limit=min(whole_number(given, "limit") or Query.limit, MOST_RESULTS),
     )
-
-
-def _encoded(parameters: Mapping[str, str]) -> str:
-    return urlencode(parameters, errors="surrogateescape")
-
-
-def _whole_number(given: Mapping[str, str], name: str) -> int:
-    if not re.fullmatch("[1-9][0-9]{0,17}", given[name]):
-        raise BadRequest(f"{name} is a whole number above 0.")
-    return int(given[name])
 
 
 def _wait_seconds(text: str) -> float:

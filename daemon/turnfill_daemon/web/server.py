@@ -4,18 +4,19 @@ import errno
 import json
 import logging
 import os
+import re
 import select
 import socket
 import socketserver
 import threading
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass
 from http import HTTPStatus
 from http.server import BaseHTTPRequestHandler
 from shutil import copyfileobj
 from typing import BinaryIO, Self
-from urllib.parse import parse_qsl, unquote
+from urllib.parse import parse_qsl, unquote, urlencode
 
 from prometheus_client import CollectorRegistry, generate_latest
 
@@ -45,16 +46,28 @@ class Request:
     query: str = ""
     has_hung_up: Callable[[], bool] = lambda: False
 
-    def parameters(self, *known: str) -> dict[str, str]:
-        """Strict, since a filter that was passed over would answer with some other part."""
+    def parameters(self, *known: str, strict: bool = True) -> dict[str, str]:
+        """`strict` refuses others: a misspelt filter would answer with some other part."""
         given: dict[str, str] = {}
         for name, text in parse_qsl(self.query, keep_blank_values=True, errors="surrogateescape"):
+            if name not in known and not strict:
+                continue
             if name not in known:
                 raise BadRequest(f"{name!r} is no parameter. These are: {', '.join(known)}.")
             if name in given or not text.strip():
                 raise BadRequest(f"Give {name} once, and with a value.")
             given[name] = text
         return given
+
+
+def whole_number(given: Mapping[str, str], name: str) -> int | None:
+    if name in given and not re.fullmatch("[1-9][0-9]{0,17}", given[name]):
+        raise BadRequest(f"{name} is a whole number above 0.")
+    return int(given[name]) if name in given else None
+
+
+def link(path: str, /, **parameters: object) -> str:
+    return f"{path}?{urlencode(parameters, errors='surrogateescape')}"
 
 
 NOT_FOUND = Response(b"Not found\n", status=HTTPStatus.NOT_FOUND)

@@ -13,16 +13,14 @@ from prometheus_client import CollectorRegistry
 
 from turnfill.results.folder import REPORT, SUMMARY
 from turnfill_daemon.daemon import Daemon
+from turnfill_daemon.ledger.record_view import RecordView
 from turnfill_daemon.ledger.views import viewing
-from turnfill_daemon.output.outcome import Outcome
 from turnfill_daemon.output.pruning import HEIGHT_FILES, is_pruned
 from turnfill_daemon.web.metrics import StationMetrics
+from turnfill_daemon.web.quality_metrics import QualityMetrics
 from turnfill_daemon.web.results_api import ROUTE, ResultsApi
 from turnfill_daemon.web.server import NOT_FOUND, Request, Response, common_routes
 from turnfill_daemon.web.station_page import (
-    LATEST_FAILURES,
-    TREND_PARTS,
-    Part,
     Queue,
     StationView,
     render_station_page,
@@ -32,7 +30,9 @@ _HTML, _BYTES = "text/html; charset=utf-8", "application/octet-stream"
 _FILES = {name: "text/csv; charset=utf-8" if ".csv" in name else _BYTES for name in HEIGHT_FILES}
 _FILES |= {REPORT: _HTML, SUMMARY: "application/json"}
 _PRUNED = Response(
-    b"This file was pruned. result.json beside it is kept.\n", status=HTTPStatus.GONE
+    b'<!doctype html><p>This part was pruned. Its <a href="result.json">result</a> is kept.\n',
+    _HTML,
+    HTTPStatus.GONE,
 )
 _REPORT_SECONDS = 30.0
 
@@ -47,13 +47,14 @@ class StationRoutes:
         self._daemon, self._registry, self._metrics = daemon, registry, metrics
         self._ledger = daemon.state.ledger
         self._results = ResultsApi(self._ledger, daemon.completion.growth)
+        registry.register(QualityMetrics(daemon.settings.station, self._ledger, daemon.dfq))
 
     def __call__(self, request: Request) -> Response:
         path = request.path
         if path == ROUTE:
             return self._results(request)
         if path == "/":
-            return Response(render_station_page(self._view()).encode(errors="replace"), _HTML)
+            return self._page(request)
         if path.startswith("/results/"):
             folder, _, name = path.removeprefix("/results/").rpartition("/")
             return self._file(folder, name)
@@ -72,20 +73,15 @@ class StationRoutes:
         metrics.inbox_up.set(daemon.scanner.is_inbox_up)
         metrics.storage_blocked.set(bool(daemon.storage.problem or daemon.ledger_problem))
 
-    def _view(self) -> StationView:
+    def _page(self, request: Request) -> Response:
         daemon = self._daemon
         with viewing(self._ledger) as view:
-            backlog = view.backlog()
+            backlog, record = view.backlog(), RecordView(view.database)
             workers = daemon.slots if daemon.is_broker_up else None
-            return StationView(
-                station=daemon.settings.station,
-                now=time.time(),
-                queue=Queue(backlog.waiting, backlog.running, backlog.oldest_age_seconds, workers),
-                latest=[_part(*each) for each in view.latest(TREND_PARTS)],
-                failures=[_part(*each) for each in view.latest(LATEST_FAILURES, "failed")],
-                statuses=view.statuses(),
-                problems=self._daemon.problems(),
-            )
+            queue = Queue(backlog.waiting, backlog.running, backlog.oldest_age_seconds, workers)
+            station = StationView(daemon.settings.station, time.time(), queue, daemon.problems())
+            page = render_station_page(station, record, request)
+        return Response(page.encode(errors="replace"), _HTML)
 
     def _file(self, folder: str, name: str) -> Response:
         """The URL only picks among the ledger's folders and a fixed list of names."""
@@ -121,18 +117,3 @@ def _open_without_links(root: Path, parts: list[str]) -> BinaryIO | None:
         return os.fdopen(descriptor, "rb")
     os.close(descriptor)
     return None
-
-
-def _part(outcome: Outcome, finished: float) -> Part:
-    return Part(
-        source=outcome.path,
-        folder=outcome.folder or "",
-        finished_at=finished,
-        status=outcome.status,
-        verdict=outcome.verdict,
-        reasons=[reason.message for reason in outcome.reasons],
-        ra_um=outcome.ra_um,
-        rz_um=outcome.rz_um,
-        spurious_ratio=outcome.spurious_ratio,
-        likelihood_gain=outcome.likelihood_gain,
-    )

@@ -1,6 +1,5 @@
-"""The read-only page at `/`. It is made from a bounded view, so its cost ignores the history."""
+"""The read-only page at `/`: the wall display, or with a filter a list from the record."""
 
-import math
 import os
 import time
 from collections.abc import Mapping, Sequence
@@ -8,25 +7,21 @@ from dataclasses import dataclass, field
 from urllib.parse import quote
 
 from turnfill.results.report.rendering import render
+from turnfill_daemon.ledger.record_view import Entry, Query, RecordView
+from turnfill_daemon.web.server import BadRequest, Request, link, whole_number
+from turnfill_daemon.web.trend_chart import chart_of, sparkline, with_limit, with_unit
+from turnfill_daemon.web.trends import WINDOW, Trend, recent_trends
 
-LATEST_PARTS, LATEST_FAILURES, TREND_PARTS = 10, 4, 200  # how many of each the page shows
 REFRESH_SECONDS = 3
-
-
-@dataclass(frozen=True)
-class Part:
-    """One current result. A number is None where the result has none."""
-
-    source: str
-    folder: str  # relative to OUT, with forward slashes
-    finished_at: float  # seconds since the epoch
-    status: str
-    verdict: str | None = None
-    reasons: Sequence[str] = ()  # their messages
-    ra_um: float | None = None
-    rz_um: float | None = None
-    spurious_ratio: float | None = None
-    likelihood_gain: float | None = None
+TITLES = {
+    "pass": "Passed",
+    "fail": "Rejected",
+    "undecided": "Undecided",
+    "failed": "No result",
+    "filled": "No limits",
+}
+_LATEST, _REJECTED, _UNSETTLED, _CHARTS, _LISTED = 6, 4, 2, 3, 50  # what a wall display holds
+_DAY = 86_400
 
 
 @dataclass(frozen=True)
@@ -41,64 +36,92 @@ class Queue:
 class StationView:
     station: str
     now: float
-    queue: Queue = Queue()
-    latest: Sequence[Part] = ()  # newest first, at most TREND_PARTS: the table and the trends
-    failures: Sequence[Part] = ()  # newest first, at most LATEST_FAILURES
-    statuses: Mapping[str, int] = field(default_factory=dict)  # current results by status
+    queue: Queue = field(default_factory=Queue)
     problems: Sequence[str] = ()  # what /healthz complains of
 
 
-@dataclass(frozen=True)
-class _Trend:
-    """`path` lies in a box of 100 by 100, with the newest part on the right."""
-
-    latest: float
-    lowest: float
-    highest: float
-    parts: int
-    path: str
-
-
-def render_station_page(view: StationView) -> str:
-    recent = view.latest[:TREND_PARTS][::-1]
+def render_station_page(view: StationView, record: RecordView, request: Request) -> str:
+    given = request.parameters("show", "part", "batch", "serial", "before", strict=False)
+    template, values = (
+        ("list.html", _list(record, given)) if given else ("wall.html", _wall(record, view.now))
+    )
     return render(
         "turnfill_daemon.web",
-        "station.html",
+        template,
         "refresh.js",
         view=view,
-        parts=view.latest[:LATEST_PARTS],
-        failures=view.failures[:LATEST_FAILURES],
-        ra=_trend([part.ra_um for part in recent]),
-        spurious=_trend([part.spurious_ratio for part in recent]),
-        gain=_trend([part.likelihood_gain for part in recent]),
-        clock=time.strftime("%H:%M:%S %Z", time.localtime(view.now)),
+        titles=TITLES,
         refresh_seconds=REFRESH_SECONDS,
+        # A service on UTC, as in a container, does not know the plant's zone. The browser does.
+        knows_zone=time.localtime(view.now).tm_zone != "UTC",
+        clock=lambda moment: _clock(moment, view.now),
         duration=_duration,
+        link=link,
         report_link=_report_link,
+        with_limit=with_limit,
+        with_unit=with_unit,
+        **values,
     )
 
 
-def _trend(readings: Sequence[float | None]) -> _Trend | None:
-    values = [value for value in readings if value is not None and math.isfinite(value)]
-    if not values:
-        return None
-    lowest, highest = min(values), max(values)
-    # A steady process should look steady, so the scale spans at least a tenth of the values.
-    slack = max(0.0, 0.1 * max(highest, -lowest) - (highest - lowest)) / 2
-    lowest, highest = lowest - slack, highest + slack
-    levels = [(highest - value) / (highest - lowest) if highest > lowest else 1 for value in values]
-    if len(levels) == 1:
-        levels *= 2
-    corners = (f"{100 * n / (len(levels) - 1):.1f} {100 * y:.1f}" for n, y in enumerate(levels))
-    return _Trend(values[-1], lowest, highest, len(values), "M" + " ".join(corners))
+def _wall(record: RecordView, now: float) -> dict[str, object]:
+    def latest(disposition: str, limit: int) -> list[Entry]:
+        return record.entries(Query({"disposition": disposition}, limit=limit))
+
+    parts = record.latest(WINDOW)
+    unsettled = latest("undecided", _UNSETTLED) + latest("failed", _UNSETTLED)
+    # What drifts comes first, so that it is never the one for which there is no room.
+    trends = sorted(recent_trends(record), key=lambda trend: not _is_drifting(trend))
+    return {
+        "parts": parts[:_LATEST],
+        "of_day": record.counts(now - _DAY),
+        "in_all": record.counts(),
+        "rejected": latest("fail", _REJECTED),
+        "unsettled": sorted(unsettled, key=lambda entry: -entry.number)[:_UNSETTLED],
+        "charts": [chart_of(trend) for trend in trends[:_CHARTS]],
+        "more_parts": list(dict.fromkeys(trend.part for trend in trends[_CHARTS:] if trend.part)),
+        "spurious": _spark([entry.outcome.spurious_ratio for entry in parts]),
+        "gain": _spark([entry.outcome.likelihood_gain for entry in parts]),
+    }
+
+
+def _list(record: RecordView, given: Mapping[str, str]) -> dict[str, object]:
+    if given.get("show", "pass") not in TITLES:
+        raise BadRequest(f"show is one of {', '.join(TITLES)}.")
+    filters = {name: text for name, text in given.items() if name != "before"}
+    equal = {name.replace("show", "disposition"): text for name, text in filters.items()}
+    parts = record.entries(Query(equal, before=whole_number(given, "before"), limit=_LISTED + 1))
+    trends = recent_trends(record, given["part"]) if "part" in given else []
+    return {
+        "filters": filters,
+        "parts": parts[:_LISTED],
+        "older": link("/", **filters, before=parts[-2].number) if parts[_LISTED:] else None,
+        "charts": list(map(chart_of, trends)),
+    }
+
+
+def _is_drifting(trend: Trend) -> bool:
+    return trend.control is not None and trend.control.is_drifting
+
+
+def _spark(newest_first: Sequence[float | None]) -> tuple[float, str] | None:
+    values = [value for value in reversed(newest_first) if value is not None]
+    return (values[-1], sparkline(values)) if values else None
+
+
+def _clock(moment: float, now: float) -> str:
+    """As refresh.js has it."""
+    then = time.localtime(moment)
+    is_today = then[:3] == time.localtime(now)[:3]
+    return time.strftime("%H:%M:%S" if is_today else "%Y-%m-%d %H:%M", then)
 
 
 def _duration(seconds: float) -> str:
-    for unit, length in (("d", 86_400), ("h", 3600), ("min", 60)):
+    for unit, length in (("d", _DAY), ("h", 3600), ("min", 60)):
         if seconds >= 2 * length:
             return f"{seconds // length:.0f} {unit}"
     return f"{max(seconds, 0):.0f} s"
 
 
-def _report_link(part: Part) -> str:
-    return f"/results/{quote(os.fsencode(part.folder))}/report.html"
+def _report_link(folder: str) -> str:
+    return f"/results/{quote(os.fsencode(folder))}/report.html"
