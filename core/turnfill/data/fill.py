@@ -47,8 +47,9 @@ class Restored:
 @dataclass(frozen=True, eq=False)
 class Fill:
     """`mean_um` and `sigma_um` have the input's shape: the measured height and 0 at valid points,
-    NaN off the part. Each row of `draws_um` is one joint posterior sample at
-    `filled_points(flags)`, in C order. The first row is the fill that is written out."""
+    NaN off the part. A prefilter's bias beside the gaps is taken out of those heights. Each row of
+    `draws_um` is one joint posterior sample at `filled_points(flags)`, in C order. The first row
+    is the fill that is written out."""
 
     flags: Flags  # the input's, and any outliers that the model found
     mean_um: Floats

@@ -3,11 +3,12 @@
     y = P (H z + e) + r
 
 H blurs every point. P is a filter that had only the `measured` points, with its weights rescaled
-to sum to one. The noises e and r are independent from point to point. At a point that was not
-measured, y is what P would have given if all had been. Lengths count grid points.
+to sum to one. z is the sum of a covariance's chains and shapes, e is its noise, and r the rounding
+of the export. At a point that was not measured, y is what P would have given if all had been.
+Lengths count grid points.
 """
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
@@ -47,8 +48,7 @@ class Observation:
     blur: Floats  # the taps of H: symmetric, and odd in number
     prefilter: Floats  # those of P
     measured: Mask
-    noise: Floats  # the variance of e at each point
-    rounding: Floats  # that of r
+    rounding: Floats  # the variance of r at each point
     _windows: dict[bytes, Windows] = field(default_factory=dict, init=False, repr=False)
 
     @property
@@ -77,6 +77,10 @@ class Observation:
             beside_gaps = convolved(seen * self.measured[:, None], self.prefilter) * of_measured
             seen = convolved(seen, self.prefilter) * of_others + beside_gaps
         return seen.reshape(surface.shape)
+
+    def complete(self) -> "Observation":
+        """The same instrument, had it measured every point."""
+        return replace(self, measured=np.ones_like(self.measured))
 
     def _transposed(self, columns: Floats) -> tuple[Floats, Floats]:
         """HᵀPᵀ and Pᵀ, times the columns."""

@@ -14,7 +14,7 @@ from turnfill.imputation.calibration import band_scale, check_band
 from turnfill.imputation.gaps import located
 from turnfill.imputation.review import FLAT, refuse_impossible_sizes, review_reasons
 from turnfill.models.base import Model, Prediction
-from turnfill.models.instrument import through_instrument
+from turnfill.models.instrument import instrument_notes, through_instrument
 from turnfill.models.select import select_model
 from turnfill.models.standardised import Standardised
 from turnfill.recipe import Recipe
@@ -38,7 +38,7 @@ def fill(flagged: Flagged, recipe: Recipe) -> Fill:
 def _fill(flagged: Flagged, recipe: Recipe) -> Fill:
     prior = prior_of(recipe)
     model = select_model(recipe.model, flagged.z_um.ndim)
-    model = through_instrument(model, prior, measured=flagged.flags == Flag.VALID)
+    model = through_instrument(model, prior, flagged)
     if flagged.surroundings is not None and recipe.model in Blend.SERVES:
         model = Blend(model, flagged.surroundings)
     refuse_impossible_sizes(flagged, model.limits)
@@ -64,6 +64,8 @@ def _fill(flagged: Flagged, recipe: Recipe) -> Fill:
         unexplained = fitted.unexplained(prediction)
         in_um = _in_um(prediction, data.form_um[data.gaps], data.scale_um)
         mean_um[data.gaps], sigma_um[data.gaps], draws_um = in_um
+        if (unbiased := fitted.unbiased()) is not None:
+            mean_um[data.valid] = data.form_um[data.valid] + data.scale_um * unbiased
 
     restored, per_point = fitted.restore(scale, rng), fitted.log_likelihood / data.valid.sum()
     form_um = np.where(data.valid | data.gaps, data.form_um, np.nan) if restored else data.form_um
@@ -77,7 +79,7 @@ def _fill(flagged: Flagged, recipe: Recipe) -> Fill:
         float(per_point - _WHITE_NOISE),
         check,
         (*fitted.reasons, *review_reasons(flagged, recipe, model.limits, check)),
-        fitted.notes,
+        (*fitted.notes, *instrument_notes(prior, flagged)),
         () if unexplained is None else located(unexplained, flagged),
         None if restored is None else Restored(*_in_um(restored, form_um, data.scale_um)),
     )

@@ -73,6 +73,10 @@ class Fitted(ABC):
         """The surface before the instrument, at every point of a profile."""
         return None
 
+    def unbiased(self) -> Floats | None:
+        """Where a filter ran across the gaps: the valid heights, had there been none."""
+        return None
+
 
 class Model(Protocol):
     @property

@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import ndimage
 
+from turnfill.data.instrument import GAUSSIAN_SIGMA
 from turnfill.data.types import Floats
 from turnfill.simulation.fields import random_field
 
@@ -38,6 +39,13 @@ class Interferometer:
     drift: float = 0.0  # how far the brightness wanders during a scan
     phase_shift: float = 0.6  # radians, on reflection
     bits: int = 8
+    lateral_period_limit_um: float = 0.0  # the wavelength whose height the optics halve
+
+    def blurred(self, z_um: Floats, dx_um: float, dy_um: float | None = None) -> Floats:
+        """The heights as the optics pass them: a Gaussian blur, as holds for gentle slopes."""
+        steps = np.array((dy_um or dx_um, dx_um)[-z_um.ndim :])
+        sigmas = GAUSSIAN_SIGMA * self.lateral_period_limit_um / steps
+        return ndimage.gaussian_filter(z_um, sigmas, mode="nearest")
 
     def fringe_amplitude(
         self, z_um: Floats, dx_um: float, dy_um: float | None = None, *, seed: int = 0
@@ -80,5 +88,5 @@ class Interferometer:
         truth_um = z_um - z_um.min() + run_up_um
         count = int((truth_um.max() + run_up_um) / self.scan_step_um) + 2
         amplitude = self.fringe_amplitude(z_um, dx_um, dy_um, seed=seed)
-        frames = self.frames(truth_um, amplitude, count, seed=seed)
+        frames = self.frames(self.blurred(truth_um, dx_um, dy_um), amplitude, count, seed=seed)
         return Scan(np.stack(list(frames)), self.scan_step_um, truth_um)

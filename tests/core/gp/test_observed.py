@@ -34,16 +34,15 @@ class Dense:
         measured = rng.random(POINTS) < 0.8
         measured[:3] = measured[40:75] = False
         self.given = measured & (np.arange(POINTS) % 30 > 3)  # as cross-validation hides some
-        noise = 0.02 * rng.random(POINTS) * (blur > 0)
         rounding = 1e-4 * (1 + rng.random(POINTS))
-        self.seen = Observation(taps(blur), taps(prefilter), measured, noise, rounding)
+        self.seen = Observation(taps(blur), taps(prefilter), measured, rounding)
         terms = [
             *(process(f"p{k}", o, rng.normal(size=POINTS)) for k, o in enumerate([3, 1, 2, 3, 1])),
             BasisTerm("shapes", rng.normal(size=(9, POINTS)), [{"a": 1}] * 9),
             Noise(rng.random(POINTS), {"noise": 1}),
         ]
         self.terms = Terms(terms)
-        names = self.terms.names
+        names, self.noise_weights = self.terms.names, torch.from_numpy(terms[-1].weights)
         priors = {n: (rng.uniform(1, 3) if "length" in n else rng.uniform(-3, 0), 1) for n in names}
         self.kernel = TextureKernel(self.terms, priors)
         self.covariance = self.terms.covariance(self.kernel.values)
@@ -60,9 +59,9 @@ class Dense:
 
     def matrices(self):
         grid = torch.arange(POINTS).double()[:, None]
-        surface = self.kernel.forward(grid, grid)
-        export = self.operator @ surface @ self.operator.T
-        export = export + self.after * torch.from_numpy(self.seen.noise) @ self.after.T
+        noise = self.kernel.logs[self.terms.names.index("noise")].exp() * self.noise_weights.diag()
+        surface = self.kernel.forward(grid, grid) - noise
+        export = self.operator @ surface @ self.operator.T + self.after @ noise @ self.after.T
         export = export + torch.from_numpy(self.seen.rounding).diag()
         return surface, export, self.averaging @ export @ self.averaging.T
 

@@ -65,8 +65,9 @@ class BaseLikelihood(ABC):
         """α on the whole grid: the process's covariance times it is its posterior mean."""
 
     @abstractmethod
-    def _seen(self, rows: Floats) -> Floats:
-        """From rows on the whole grid to columns of the values that they give."""
+    def _seen(self, rows: Floats, noises: Floats) -> Floats:
+        """∂K α as columns, from rows on the whole grid: its part that is due to the chains and
+        shapes, and the change of the noise."""
 
     @abstractmethod
     def _by_chains_and_noises(self) -> tuple[Floats, Floats, Floats]:
@@ -121,10 +122,9 @@ class BaseLikelihood(ABC):
         of_shape, of_noise = ties[2 * chains : 2 * chains + shapes], ties[2 * chains + shapes :]
         dk_alpha = of_variance.T @ (covariance.loadings * plain)
         dk_alpha -= of_length.T @ (covariance.loadings * by_rate)
-        dk_alpha += of_noise.T @ (covariance.noises * self._grid_weights)
         moves = np.flatnonzero(of_shape.any(axis=0))
         dk_alpha[moves] += (of_shape.T[moves] * self.coefficients) @ covariance.shapes
-        columns, count = self._seen(dk_alpha), len(dk_alpha)
+        columns, count = self._seen(dk_alpha, of_noise.T @ covariance.noises), len(dk_alpha)
         through_shapes = columns[:, :count].T @ self._solved[:, :shapes]
         self._factors.innovate(columns)
         gram = gram_of(columns, self._factors.precision)[:count, :count]
@@ -164,8 +164,8 @@ class Likelihood(BaseLikelihood):
         weights[self.at] = self.weights
         return weights
 
-    def _seen(self, rows: Floats) -> Floats:
-        return as_columns(rows, self.at)
+    def _seen(self, rows: Floats, noises: Floats) -> Floats:
+        return as_columns(rows + noises * self._grid_weights, self.at)
 
     def _by_chains_and_noises(self) -> tuple[Floats, Floats, Floats]:
         _, det_by_variance, det_by_length = self._backward_information

@@ -1,6 +1,7 @@
 """The likelihood and the posterior of a process that is seen through an `Observation`."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -17,6 +18,7 @@ from turnfill.gp.terms import Covariance
 
 PROBES = 16
 _DRAWS_AT_ONCE = 40
+_JITTER = 1e-11  # of the variance: smooth chains cannot be factorised with no noise at all
 
 
 def likelihood_of(
@@ -51,7 +53,7 @@ class ObservedLikelihood(BaseLikelihood):
         self.at, self._probes = np.flatnonzero(valid), probes
         self._windows = windows = observation.windows(valid)
         self._reached = np.flatnonzero(windows.of_surface.any(axis=1))
-        self._kalman = WindowKalman(covariance, observation.noise, self._reached, windows)
+        self._kalman = WindowKalman(covariance, self._reached, windows)
         everywhere, means = np.arange(len(valid)), windows.averaging @ values
         columns = windows.surface_rows @ as_columns(covariance.shapes, everywhere, spare=1)
         columns[:, len(covariance.shapes)] = means
@@ -73,18 +75,22 @@ class ObservedLikelihood(BaseLikelihood):
     def _grid_weights(self) -> Floats:
         return np.asarray(self._solved[:, self._shapes] @ self._windows.surface_rows)
 
-    def _seen(self, rows: Floats) -> Floats:
-        return np.asarray(self._windows.surface_rows @ as_columns(rows, np.arange(rows.shape[1])))
+    def _seen(self, rows: Floats, noises: Floats) -> Floats:
+        windows, everywhere = self._windows, np.arange(rows.shape[1])
+        of_noise = noises * (self._solved[:, self._shapes] @ windows.noise_rows)
+        seen = windows.surface_rows @ as_columns(rows, everywhere)
+        return np.asarray(seen + windows.noise_rows @ as_columns(of_noise, everywhere))
 
     def _by_chains_and_noises(self) -> tuple[Floats, Floats, Floats]:
         precision = self._kalman.precision[:, None]
         probes = np.random.default_rng(0).choice([-1.0, 1.0], (len(precision), self._probes))
         probes /= np.sqrt(precision * self._probes)
         self._kalman.smooth(probes)
-        sums, noises = [], self.covariance.noises[:, self._reached]
+        sums = []
         for columns in (self._solved, probes * precision):
             on_grid = (self._windows.surface_rows.T @ columns)[self._reached]
-            by_noise = noises @ np.einsum("ij,ij->i", on_grid, on_grid)
+            of_noise = self._windows.noise_rows.T @ columns
+            by_noise = self.covariance.noises @ np.einsum("ij,ij->i", of_noise, of_noise)
             sums.append((*self._kalman.chains.quadratic_forms(on_grid), by_noise))
         by_variance, by_length, by_noise = (fit - trace for fit, trace in zip(*sums, strict=True))
         return by_variance, by_length, by_noise
@@ -103,11 +109,11 @@ class SurfacePosterior:
     ) -> None:
         """`probed_variance` is that of y at the `probed` points, at most one in a block, with the
         basis rows' coefficients known."""
-        self._covariance, self._observation = covariance, observation
+        self._covariance = covariance
         self._windows = windows = observation.windows(valid)
         at, shapes = np.arange(len(valid)), len(covariance.shapes)
         others = [] if probed is None else [observation.windows(probed)]
-        self._kalman = kalman = WindowKalman(covariance, observation.noise, at, windows, others)
+        self._kalman = kalman = WindowKalman(covariance, at, windows, others)
 
         surface = as_columns(covariance.shapes, at, spare=1)
         columns = np.zeros((len(kalman.observed), surface.shape[1]))
@@ -130,35 +136,34 @@ class SurfacePosterior:
         """The posterior mean of e, from columns that have been through both sweeps."""
         kalman = self._kalman
         solved = smoothed[kalman.observed] * kalman.precision[kalman.observed, None]
-        return np.asarray(self._windows.noise_rows.T @ solved) * self._observation.noise[:, None]
+        return np.asarray(self._windows.noise_rows.T @ solved) * kalman.noise[:, None]
 
     def joint_draws(self, count: int, rng: np.random.Generator) -> Iterator[tuple[Floats, Floats]]:
         """Of z and e less their means, as columns, some at a time: what conditioning leaves of a
         draw from the prior (Durbin and Koopman 2002)."""
         kalman, windows, points = self._kalman, self._windows, len(self.mean)
-        prior = Kalman(self._covariance, np.arange(points), np.ones(points, bool))
+        jitter = _JITTER * (self._covariance.loadings**2).sum(axis=0, keepdims=True)
+        chains_alone = replace(self._covariance, noises=jitter)
+        prior = Kalman(chains_alone, np.arange(points), np.ones(points, bool))
         for start in range(0, count, _DRAWS_AT_ONCE):
             size = min(_DRAWS_AT_ONCE, count - start)
-            surface = rng.standard_normal((points, padded(size)))
+            surface, noise = rng.standard_normal((2, points, padded(size)))
             prior.sample_prior(surface)
-            seen, noise = windows.surface_rows @ surface, np.zeros(surface.shape)
+            noise *= np.sqrt(kalman.noise)[:, None]
+            seen = windows.surface_rows @ surface + windows.noise_rows @ noise
             seen += np.sqrt(windows.rounding)[:, None] * rng.standard_normal(seen.shape)
-            if self._observation.noise.any():
-                noise = np.sqrt(self._observation.noise)[:, None] * rng.standard_normal(noise.shape)
-                seen += windows.noise_rows @ noise
             columns = np.zeros((len(kalman.observed), seen.shape[1]))
             columns[kalman.observed] = seen
             kalman.innovate(columns, surface)
             kalman.smooth(columns, surface)
             coefficients = rng.standard_normal((self.spread.shape[1], size))
-            if self._observation.noise.any():
-                noise -= self._noise_given(columns)
-                noise[:, :size] += self.noise_spread @ coefficients
+            noise -= self._noise_given(columns)
+            noise[:, :size] += self.noise_spread @ coefficients
             yield surface[:, :size] + self.spread @ coefficients, noise[:, :size]
 
     def centred_draws(self, count: int, rng: np.random.Generator) -> Floats:
         """Joint draws less the mean, one a row."""
-        return np.vstack([surface.T for surface, _ in self.joint_draws(count, rng)])
+        return _as_rows((surface for surface, _ in self.joint_draws(count, rng)), count, self.mean)
 
 
 class ExportPosterior:
@@ -187,6 +192,15 @@ class ExportPosterior:
     def centred_draws(self, count: int, rng: np.random.Generator) -> Floats:
         """Joint draws less the mean, one a row."""
         observation, at = self._observation, self._at
-        batches = self._surface.joint_draws(count, rng)
-        draws = np.vstack([observation.exported(*batch)[at].T for batch in batches])
-        return draws + np.sqrt(observation.rounding[at]) * rng.standard_normal(draws.shape)
+        rounding = np.sqrt(observation.rounding[at])[:, None]
+        exports = (observation.exported(*z_e)[at] for z_e in self._surface.joint_draws(count, rng))
+        rounded = (each + rounding * rng.standard_normal(each.shape) for each in exports)
+        return _as_rows(rounded, count, self.mean)
+
+
+def _as_rows(batches: Iterator[Floats], count: int, mean: Floats) -> Floats:
+    """In single precision, since they are centred and may be large."""
+    draws, done = np.empty((count, len(mean)), np.float32), 0
+    for columns in batches:
+        draws[done : (done := done + columns.shape[1])] = columns.T
+    return draws

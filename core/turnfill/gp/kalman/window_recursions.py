@@ -1,7 +1,7 @@
 """Kalman recursions for weighted sums over windows of the process of `recursions`.
 
 The state is x = (a, s): a running sum for each open window, in its slot, and then the chains.
-At grid point i, with the surface z = h·s + white noise and the weights w and u of the slots,
+At grid point i, with the surface z = h·s and the weights w and u of the slots,
 
     s ← A s + process noise,        a ← a + w z + u e.
 
@@ -24,7 +24,6 @@ from turnfill.gp.simd import LANES, item, load, store, total, zeros
 def factor(
     loading: Floats,
     cross: Floats,
-    white: Floats,
     weights: Floats,
     noise_weights: Floats,
     rounding: Floats,
@@ -69,7 +68,7 @@ def factor(
             store(reach, i * width + j, column)
             if j >= slots:
                 spread = spread + column * load(loading, i * row + j - slots)
-        surface_variance[i] = own = white[i] + max(total(spread), 0.0)
+        surface_variance[i] = own = max(total(spread), 0.0)
         for j in range(0, slots, LANES):
             w, u = load(weights, i * slots + j), load(noise_weights, i * slots + j)
             store(reach, i * width + j, load(mixed, j) + own * w)

@@ -2,7 +2,7 @@
 
     C = S K₀ Sᵀ + P diag(noise) Pᵀ + diag(rounding)
 
-S and P are the windows' `surface_rows` and `noise_rows`.
+K₀ is that of the chains alone. S and P are the windows' `surface_rows` and `noise_rows`.
 """
 
 from collections.abc import Sequence
@@ -25,7 +25,6 @@ class WindowKalman:
     def __init__(
         self,
         covariance: Covariance,
-        noise: Floats,
         at: Indices,
         observed: Windows,
         others: Sequence[Windows] = (),
@@ -41,13 +40,13 @@ class WindowKalman:
         self._schedule = slot[order], np.searchsorted(at, last[order], side="right") - 1
 
         self.chains = chains = Chains(covariance, at)
+        self.noise = covariance.noises.sum(axis=0)
         self._weights = np.hstack([each.of_surface[at] for each in sets])
         self._gain, self.variance, self._reach, self._surface_variance = window_recursions.factor(
             chains.loading,
             chains.cross(),
-            covariance.noises.sum(axis=0)[at],
             self._weights,
-            np.hstack([each.of_noise[at] for each in sets]) * np.sqrt(noise[at, None]),
+            np.hstack([each.of_noise[at] for each in sets]) * np.sqrt(self.noise[at, None]),
             np.concatenate([each.rounding for each in sets])[order],
             self.observed,
             *self._schedule,

@@ -1,0 +1,98 @@
+"""Any model of a profile, with the instrument around its terms.
+
+The model describes the surface, and its noise is the camera's. It is fitted to the export through
+the `Observation`, so it predicts the export as well as the surface behind it.
+"""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from turnfill.data.errors import RecipeError
+from turnfill.data.flagged import Flag, Flagged
+from turnfill.data.instrument import Instrument
+from turnfill.data.prior import Prior
+from turnfill.data.types import Floats, Mask
+from turnfill.gp.kalman.observed import SurfacePosterior
+from turnfill.gp.observation import Observation
+from turnfill.gp.optimise import Fit
+from turnfill.models.base import Fitted, HeldOut, Model, Prediction, SizeLimits
+from turnfill.models.instrument.operator import check_instrument, observation_of
+from turnfill.models.profile.fitted import DRAWS, ProfileFit
+from turnfill.models.standardised import Standardised
+
+
+def through_instrument(model: Model, prior: Prior, flagged: Flagged) -> Model:
+    if prior.instrument is None:
+        return model
+    check_instrument(prior.instrument, flagged)
+    if flagged.dy_um is not None:
+        return model
+    return _Observed(model, prior.instrument, flagged.flags == Flag.VALID)
+
+
+@dataclass(frozen=True, eq=False)
+class _Observed:
+    own: Model
+    instrument: Instrument
+    measured: Mask  # before any outlier was found, since the prefilter had those too
+
+    @property
+    def limits(self) -> SizeLimits:
+        return self.own.limits
+
+    def find_outliers(self, data: Standardised, prior: Prior) -> Mask:
+        return self.own.find_outliers(data, prior)
+
+    def fit(self, data: Standardised, prior: Prior) -> Fitted:
+        observation = observation_of(self.instrument, data, self.measured)
+        # The form has been through the prefilter too: beside a gap, a tilt gives a bias.
+        form, prefilter = data.form_um / data.scale_um, replace(observation, blur=np.ones(1))
+        bias = prefilter.exported(form) - form
+        heights = np.where(data.valid, data.heights - bias, 0)
+        own = self.own.fit(replace(data, heights=heights, observation=observation), prior)
+        if not isinstance(own, ProfileFit) or not isinstance(own.process, Fit):
+            cause = "this model cannot allow for prefilter, lateral_period_limit or transfer"
+            raise RecipeError("bad_instrument", cause, 'Set model = "auto", or remove those keys')
+        return _ObservedFit(own, observation, prefilter.complete().exported(form) - form)
+
+
+class _ObservedFit(Fitted):
+    def __init__(self, own: ProfileFit[Fit], observation: Observation, bias: Floats) -> None:
+        """`bias` is what the prefilter would add to the form, were there no gaps."""
+        self._own, self._observation, self._bias = own, observation, bias
+        self.log_likelihood, self.summary = own.log_likelihood, own.summary
+        self.reasons, self.notes = own.reasons, own.notes
+
+    def predict(self, wanted: Mask, band_scale: float, rng: np.random.Generator) -> Prediction:
+        found = self._own.predict(wanted, band_scale, rng)
+        return replace(found, mean=found.mean + self._bias[wanted])
+
+    def cross_validate(self) -> HeldOut:
+        return self._own.cross_validate()
+
+    def unexplained(self, prediction: Prediction) -> Mask | None:
+        return self._own.unexplained(prediction)
+
+    @cached_property
+    def _surface(self) -> SurfacePosterior:
+        fit, seen = self._own.process, self._observation
+        values = fit.heights - seen.exported(fit.baseline)
+        surface = SurfacePosterior(fit.covariance, seen, values, self._own.data.valid)
+        surface.mean += fit.baseline
+        return surface
+
+    def restore(self, band_scale: float, rng: np.random.Generator) -> Prediction:
+        surface = self._surface
+        draws = surface.centred_draws(DRAWS, rng)
+        draws *= band_scale
+        return Prediction(surface.mean, band_scale**2 * surface.variance, draws)
+
+    def unbiased(self) -> Floats | None:
+        data, seen = self._own.data, self._observation
+        if len(seen.prefilter) == 1 or data.valid.all():
+            return None
+        before = self._surface.mean, self._surface.noise_mean[:, None]
+        change = seen.complete().exported(*before) - seen.exported(*before)
+        return (data.heights + change + self._bias)[data.valid]
