@@ -5,6 +5,8 @@ Read as it stands, that is a grid of step 1 with false gaps. But the phases (m_i
 lie on an arc of length 1/s, and 1/s shows as a line in the spectrum of which numbers occur.
 """
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from turnfill.data.errors import ExportError
@@ -39,9 +41,8 @@ def places_before_rounding(ascending: Floats, expected_step: float | None) -> In
         return None
     frequencies = [digit / expected_step] if expected_step else []
     for frequency in frequencies + _spectral_lines(m):
-        if 1 / (least + 1) < frequency < 1 / least:
-            places = _places_on(m, frequency)
-            if places is not None and _explains_skips(m, places, least):
+        for places in _places_on(m, frequency) if 1 / (least + 1) < frequency < 1 / least else ():
+            if _explains_skips(m, places, least):
                 if is_exact and expected_step is None and _is_periodic(m, places):
                     raise rounded_or_incomplete(digit * m[-1] / places[-1], digit, "left out")
                 return places
@@ -57,50 +58,56 @@ def rounded_or_incomplete(step: float, digit: float, rows: str) -> ExportError:
 
 
 def _spectral_lines(m: Indices) -> list[float]:
-    """Frequencies, each with its alias. Only the ends of short skips are used, which a long gap
-    does not disturb."""
+    """The likeliest frequencies 1/s. Only the ends of short skips are used, which a long gap does
+    not disturb."""
     size = 2 ** int(np.ceil(np.log2(2 * m[-1])))
     distances = np.diff(m)
     least = distances.min()
     signal = np.zeros(size)
     is_short = distances <= least + 1
     signal[m[1:][is_short]] = distances[is_short] - distances[is_short].mean()
-    power = np.abs(np.fft.rfft(signal))
-    peaks = np.flatnonzero((power[1:] >= power[:-1]) & (power[1:] >= np.r_[power[2:], 0])) + 1
-    lines = peaks[np.argsort(-power[peaks])[:_LINES]] / size
-    return [float(frequency) for line in lines for frequency in (1 - line, line)]
+    power = np.abs(np.fft.fft(signal))
+    peaks = np.flatnonzero((power >= np.roll(power, 1)) & (power >= np.roll(power, -1)))
+    peaks = peaks[(size / (least + 1) < peaks) & (peaks < size / least)]
+    return [float(peak / size) for peak in peaks[np.argsort(-power[peaks])[:_LINES]]]
 
 
-def _places_on(m: Indices, frequency: float) -> Indices | None:
-    """The longest arc that no phase reaches must be as long as rounding makes it."""
+def _places_on(m: Indices, frequency: float) -> Iterator[Indices]:
+    """For each arc that no phase reaches and that is as long as rounding makes it. There are
+    several where a step such as 1.05 gives few phases, and halves that were rounded either way."""
     used = m[:: len(m) // 20_000 + 1]
 
-    def empty_arc(frequency: float) -> tuple[float, float]:
+    def arcs_of(frequency: float) -> tuple[Floats, Floats]:
         phases = np.sort(used * frequency % 1)
-        arcs = np.diff(phases, append=phases[0] + 1)
-        return arcs.max(), phases[arcs.argmax()] + arcs.max() / 2
+        return phases, np.diff(phases, append=phases[0] + 1)
 
     # An error of the frequency smears the phases, most at the far end.
     for reach in 0.25 / m[-1] / 2.0 ** np.arange(0, 12):
         tried = frequency + reach * np.array([0, -1, 1, -0.5, 0.5])
-        (length, middle), frequency = max(zip(map(empty_arc, tried), tried, strict=True))
-        if length + reach * m[-1] < 0.9 * (1 - frequency):
-            return None
-    places = np.floor(m * frequency - middle).astype(np.int64)
-    return places - places[0] if (np.diff(places) > 0).all() else None
+        longest, frequency = max((arcs_of(value)[1].max(), value) for value in tried)
+        if longest + reach * m[-1] < 0.9 * (1 - frequency):
+            return
+    starts, lengths = arcs_of(frequency)
+    for middle in (starts + lengths / 2)[lengths > 0.9 * (1 - frequency)][:_LINES]:
+        places = np.floor(m * frequency - middle).astype(np.int64)
+        if (np.diff(places) > 0).all():
+            yield places - places[0]
 
 
 def _explains_skips(m: Indices, places: Indices, least: int) -> bool:
     """Gaps at the same place in every mark leave an empty arc too. But a skip that rounding makes
-    knows nothing of gaps, so it lies between two measured points as often as any step does."""
-    steps = np.diff(places)
-    skips = m[-1] - least * places[-1]
-    between_neighbours = (np.diff(m)[steps == 1] > least).sum()
-    expected = skips * (steps == 1).sum() / places[-1]
+    knows nothing of gaps: it lies between two measured points as often as any step does, and on
+    average a gap is as long as its steps."""
+    steps, distances = np.diff(places), np.diff(m)
+    between_neighbours = (distances[steps == 1] > least).sum()
+    expected = (m[-1] - least * places[-1]) * (steps == 1).sum() / places[-1]
     if between_neighbours < max(_FEWEST_SKIPS, 0.7 * expected):
         return False
+    spans = steps[steps > 1] * m[-1] / places[-1]
+    excess, variance = (distances[steps > 1] - spans).sum(), (spans % 1 * (1 - spans % 1)).sum()
+    if excess > max(0.4 * len(spans), 3.5 * np.sqrt(variance)):
+        return False
     # Among single rows left out at random, a few fall on one of the m² lines that there are.
-    distances = np.diff(m)
     by_chance = (distances == 2).sum() / max((distances <= 2).sum(), 1)
     return bool(least > 1 or m[-1] ** 2 * by_chance**between_neighbours < _BY_CHANCE)
 

@@ -137,6 +137,8 @@ class Layout:
         y, x = np.ogrid[-1 : 1 : rows * 1j, -1 : 1 : columns * 1j]
         z_um[self.pick([], [], x**2 + y**2 > 0.8, [0, 1], [-1], [4, 5])] = np.nan
         z_um[:, self.pick([], [], [], [0], [0, 1, 2], [-1])] = np.nan
+        # With no count, nothing tells a last column of empty cells from a last delimiter.
+        is_counted = self.chance(0.5) or (not self.gap and np.isnan(z_um[:, -1]).all())
         edges = self.pick(None, None, None, "pandas", "R", "names", "positions")
         if edges == "positions":
             self.lines.append(f"X unit: {self.x_unit}")
@@ -145,7 +147,7 @@ class Layout:
             self.lines.append(f"# Height: {self._number(rows * self.steps_um[1])} µm")
         else:
             self._state_steps()
-        self.lines += self.pick([], [f"Horizontal|{columns}", f"Vertical|{rows}"])
+        self.lines += [f"Horizontal|{columns}", f"Vertical|{rows}"] * bool(is_counted)
         corner = "" if self.delimiter == " " else "|"
         across = "|".join(self._positions(range(columns), self.steps_um[0]))
         top, left = {

@@ -9,7 +9,7 @@ from turnfill.data.errors import ExportError
 from turnfill.data.types import Floats
 from turnfill.formats.points import distance_along_line, map_axes
 from turnfill.formats.tables.labels import Label, Role
-from turnfill.formats.tables.table import Table, is_counter
+from turnfill.formats.tables.table import Table, is_counter, is_sorted
 
 _RENAME = (
     "Head the columns x_um and z_um (and y_um for a map), in any unit, or name them in the recipe, "
@@ -71,13 +71,7 @@ def _hold_positions(table: Table, labels: list[Label]) -> bool:
     """Whether the columns that these headings call positions, if any, could be such."""
     axes = [table.values[:, at] for at, label in enumerate(labels) if label.role == Role.X]
     across = [table.values[:, at] for at, label in enumerate(labels) if label.role == Role.Y]
-    return not axes or _is_sorted(axes[0]) or (bool(across) and are_coordinates(axes[0], across[0]))
-
-
-def _is_sorted(values: Floats) -> bool:
-    """But for a few faults."""
-    steps = np.diff(values)
-    return bool(max((steps >= 0).mean(), (steps <= 0).mean()) > 0.8)
+    return not axes or is_sorted(axes[0]) or (bool(across) and are_coordinates(axes[0], across[0]))
 
 
 def assign_columns(table: Table) -> dict[Role, int]:
@@ -102,7 +96,7 @@ def assign_columns(table: Table) -> dict[Role, int]:
     others = [column for column in lengths or others if column not in roles.values()]
     if wanted == [Role.X] and not lengths:  # a further signal is not the position
         signals = [at for at in others if table.labels[at].text and not table.labels[at].role]
-        others = [at for at in others if at not in signals or _is_sorted(table.values[:, at])]
+        others = [at for at in others if at not in signals or is_sorted(table.values[:, at])]
     if len(wanted) == 2 and len(lengths) == 1 and len(numeric) == 2 and not roles:
         others = numeric
     if len(others) == len(wanted) or not wanted:

@@ -8,7 +8,8 @@ import numpy as np
 from turnfill.data.errors import ExportError
 from turnfill.data.types import Floats
 from turnfill.formats.size_limits import damaged
-from turnfill.formats.tables.table import Table
+from turnfill.formats.tables.labels import Role
+from turnfill.formats.tables.table import Table, is_sorted
 from turnfill.formats.tables.titles import Statements
 
 _MOST_LEADING = 8  # rows of counts, lengths and steps
@@ -22,6 +23,8 @@ def without_leading_counts(table: Table) -> Table:
     if not numeric or len(table.lines) < _MOST_LEADING + _FEWEST_AFTER:
         return table
     first = table.values[:, numeric[0]]
+    if len(numeric) > 1 and (table.labels[numeric[0]].role == Role.Z or not is_sorted(first)):
+        return table
     lead = table.values[: _MOST_LEADING if len(numeric) == 1 else 1, numeric]
     for rows in range(len(lead), 0, -1):
         counts, rest = _whole(lead[:rows].ravel()), len(first) - rows

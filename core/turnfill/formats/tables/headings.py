@@ -5,9 +5,11 @@ from collections import Counter
 from itertools import pairwise
 
 from turnfill.data.errors import ExportError
+from turnfill.formats.tables.cell_units import split_quantity
 from turnfill.formats.tables.cells import is_gap, kind_of
 from turnfill.formats.tables.labels import Label, Role, is_unit_row
 from turnfill.formats.tables.table import MATRIX_COLUMNS
+from turnfill.recipe.keys import KEYS, key_spelled
 
 RUN = 40  # rows of numbers that settle where the table is
 _HEAD_COLUMNS = 12
@@ -26,6 +28,7 @@ def start_of_numbers(rows: list[list[str]]) -> tuple[int, int]:
     def is_data(index: int) -> bool:
         kind = kinds[index]
         has_text = any(now == "t" and then == "n" for now, then in zip(kind, pattern, strict=False))
+        has_text |= _is_title(kind, pattern)
         return "n" in kind and not has_text and len(kind) >= min(pattern.count("n"), 2)
 
     def follows_headings(index: int) -> bool:
@@ -40,13 +43,14 @@ def start_of_numbers(rows: list[list[str]]) -> tuple[int, int]:
     # Gaps and faulty rows just above belong to the numbers too, or they would be lost in silence.
     first_whole = start
     while start and (
-        (fits(rows[start - 1], anchor) and not _is_heading(rows[start - 1]))
+        (fits(rows[start - 1], anchor) and not _is_heading(rows[start - 1], pattern))
         or _is_faulty_row(rows, start - 1, anchor, first_whole)
     ):
         start -= 1
     # But a number on its own is a count of points, unless headings stand above it.
     while start < first_whole and len(rows[start]) == 1 < pattern.count("n"):
-        if start and len(rows[start - 1]) > 1 and _continues(rows, start, first_whole):
+        above = [cell for cell in rows[start - 1][:20] if not cell[:1].isdigit()] if start else []
+        if len(above) > 1 and _continues(rows, start, first_whole):
             break
         start += 1
     return start, anchor
@@ -168,11 +172,15 @@ def _kinds(rows: list[list[str]]) -> list[str]:
     return kinds
 
 
-def _is_heading(cells: list[str]) -> bool:
-    """For a row with no text in the first column of numbers."""
+def _is_heading(cells: list[str], pattern: str) -> bool:
+    """Or a title. For a row with no text in the first column of numbers."""
     kinds = "".join(map(kind_of, cells[:_HEAD_COLUMNS]))
     is_ruler = any("----" in cell for cell in cells) or not "".join(cells).strip()
-    return is_ruler or ("t" in kinds and "n" not in kinds)
+    return is_ruler or _is_title(kinds, pattern) or ("t" in kinds and "n" not in kinds)
+
+
+def _is_title(kinds: str, pattern: str) -> bool:
+    return kinds[0] == "t" != pattern[0] and len(kinds) < len(pattern)
 
 
 def labels_above(titles: list[list[str]], anchor: int, cell_units: dict[int, str]) -> list[Label]:
@@ -180,6 +188,7 @@ def labels_above(titles: list[list[str]], anchor: int, cell_units: dict[int, str
     near = [cells[:200] for cells in titles[-4:]]
     units = next((cells for cells in near[::-1][:2] if is_unit_row(cells)), [])
     named = [cells for cells in near if cells is not units and "n" not in map(kind_of, cells)]
+    named = [cells for cells in named if not _is_statement(cells)]
     best = max(named[::-1], key=_roles_named, default=[])
     is_adjacent = best in near[-1 - bool(units) :]
     is_title = len(best) == 1 and (anchor > 0 or not _is_short_name(best[0]))
@@ -189,6 +198,14 @@ def labels_above(titles: list[list[str]], anchor: int, cell_units: dict[int, str
     width = max(len(best), max(below, default=-1) + 1)
     best = best + [""] * (width - len(best))
     return [Label.of(heading, below.get(column, "")) for column, heading in enumerate(best)]
+
+
+def _is_statement(cells: list[str]) -> bool:
+    """Such as `Tool,Profile` or `Ra,1.2 um`, whose unit is not that of a column."""
+    if len(cells) < 2 or _roles_named(cells) > 1:
+        return False
+    is_key = key_spelled(cells[0]) in KEYS and not any(map(_is_short_name, cells))
+    return is_key or split_quantity(cells[1])[1] is not None
 
 
 def _is_short_name(cell: str) -> bool:

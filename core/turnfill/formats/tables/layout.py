@@ -1,5 +1,6 @@
 """Reads the blocks of numbers on a sheet, each with titles and headings above and notes below."""
 
+import re
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 from itertools import zip_longest
@@ -25,6 +26,7 @@ from turnfill.formats.tables.table import MATRIX_COLUMNS, CellSheet, Sheet, Tabl
 HEAD_ROWS = 2000  # the numbers must start within these
 _BATCH_CELLS = 20_000
 _MOST_BLOCKS = 64
+_COMMA_BEFORE_UNIT = re.compile(r"(?<=\d),(?=\d{3} ?[nuµμm]m\b)")
 _COMMENTS = ("#", "//", "%")
 
 
@@ -85,6 +87,8 @@ def _table_below(head: list[Row], sheet: Sheet) -> tuple[Table, int | None]:
             body.append(*plain)
         elif next_line := body.add(without_units(sheet.rows(lines), units)):
             break
+    if body.marks == ",":  # then the titles' commas are decimal marks too
+        titles = [[_COMMA_BEFORE_UNIT.sub(".", cell) for cell in cells] for cells in titles]
     table = Table(
         titles,
         labels + [Label()] * (width - len(labels)),

@@ -54,7 +54,8 @@ def _values(table: Table, stated: Statements) -> Floats:
         used = np.flatnonzero(is_used[start:]) + start
         start, stop = int(used[0]), int(used[-1]) + 1
     elif table.ends_in_nothing and not is_used[-1] and is_used[-2]:
-        stop -= not _is_as_wide(stop - start, stated)
+        has_left = _step(table.values[1:, start]) is not None
+        stop -= not _is_as_wide(stop - start - has_left, stated)
     for column in table.first_text.keys() - named:
         table.numbers_in(column)
     return table.values[:, start:stop]

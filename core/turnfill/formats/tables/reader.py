@@ -15,11 +15,12 @@ from turnfill.formats.size_limits import MAX_PROFILE_POINTS, check_points, damag
 from turnfill.formats.tables.blocks import height_block
 from turnfill.formats.tables.columns import assign_columns, with_headings
 from turnfill.formats.tables.counts import check_stated_points, without_leading_counts
-from turnfill.formats.tables.delimited import BLANKS, TextSheet
+from turnfill.formats.tables.delimiters import BLANKS
 from turnfill.formats.tables.labels import Role
 from turnfill.formats.tables.layout import find_tables
 from turnfill.formats.tables.matrix import is_matrix, read_matrix
 from turnfill.formats.tables.table import Table, is_counter
+from turnfill.formats.tables.text_sheet import TextSheet
 from turnfill.formats.tables.titles import Statements
 from turnfill.recipe import Recipe
 
@@ -60,7 +61,7 @@ def _refuse_long_profile(sheet: TextSheet, recipe: Recipe) -> None:
             x, y = (table.numbers_in(roles[role]) for role in (Role.X, Role.Y))
             is_profile = distance_along_line(x, y) is not None
         if is_profile and not others and len(table.lines) > 100:
-            points = len(sheet) - sheet.lines.count("") - len(table.titles) - len(table.notes)
+            points = sheet.count_filled_lines() - len(table.titles) - len(table.notes)
     check_points([points])
 
 

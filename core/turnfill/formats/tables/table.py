@@ -81,6 +81,13 @@ def bad_cell(line: int, cell: str) -> ExportError:
     return ExportError("unreadable", cause, "Keep one table to a file, and write NaN for a gap")
 
 
+def is_sorted(values: Floats, strictly: bool = False) -> bool:
+    """Rising or falling, as positions are, but for a few faults or the turns of a map's rows."""
+    steps = np.diff(values)
+    level = 0 if strictly else (steps == 0).sum()
+    return bool(max((steps > 0).sum(), (steps < 0).sum()) + level > 0.8 * len(steps))
+
+
 def is_counter(values: Floats) -> bool:
     """Whether these are 0, 1, 2 and so on, or the same from 1."""
     return len(values) > 2 and values[0] in (0, 1) and bool((np.diff(values) == 1).all())
