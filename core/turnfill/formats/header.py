@@ -28,7 +28,8 @@ def is_setting(key: str, value: object, written: str | None = None, marked: bool
     is_deliberate = is_spelled_out and (marked or "_" in key or key in _INSTRUMENTS_OWN)
     is_deliberate |= key == "standard" and text in ("iso21920", "iso4288")
     is_shared = not _UNMISTAKABLE.fullmatch(key)
-    is_shared |= key == "form" and text.lower() in _FORMS_ALREADY_REMOVED
+    if key == "form" and text.lower() in _FORMS_ALREADY_REMOVED:
+        is_shared, is_deliberate = True, is_deliberate and text.islower()
     if is_shared and not is_deliberate:
         return False
     if KEYS[key].kind == "FILE":
@@ -44,7 +45,8 @@ def is_setting(key: str, value: object, written: str | None = None, marked: bool
 
 def fits_key(key: str, value: object) -> bool:
     try:
-        parsed = Recipe(limits=value).limits if key == "limits" else KEYS[key].parse(key, value)
+        is_limit = key in ("limits", "callouts")
+        parsed = Recipe(**{key: value}).limits if is_limit else KEYS[key].parse(key, value)
     except RecipeError:
         return False
     return parsed not in (None, {}, ())

@@ -96,16 +96,15 @@ def _places_on(m: Indices, frequency: float) -> Iterator[Indices]:
 
 def _explains_skips(m: Indices, places: Indices, least: int) -> bool:
     """Gaps at the same place in every mark leave an empty arc too. But a skip that rounding makes
-    knows nothing of gaps: it lies between two measured points as often as any step does, and on
-    average a gap is as long as its steps."""
+    knows nothing of gaps: it lies between two measured points as often as any step does, and
+    skips and gaps together keep no beat."""
     steps, distances = np.diff(places), np.diff(m)
     between_neighbours = (distances[steps == 1] > least).sum()
     expected = (m[-1] - least * places[-1]) * (steps == 1).sum() / places[-1]
     if between_neighbours < max(_FEWEST_SKIPS, 0.7 * expected):
         return False
-    spans = steps[steps > 1] * m[-1] / places[-1]
-    excess, variance = (distances[steps > 1] - spans).sum(), (spans % 1 * (1 - spans % 1)).sum()
-    if excess > max(0.4 * len(spans), 3.5 * np.sqrt(variance)):
+    beats = np.diff(np.flatnonzero(distances > least))
+    if (steps > 1).sum() > 2 and beats.min() >= max(beats.max() - 1, 3):
         return False
     # Among single rows left out at random, a few fall on one of the m² lines that there are.
     by_chance = (distances == 2).sum() / max((distances <= 2).sum(), 1)

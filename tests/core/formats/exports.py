@@ -27,6 +27,20 @@ def rows(template="{x:g},{z}", gap="", x=X, z=Z):
     return "".join(f"{line}\n" for line in lines)
 
 
+def point_list(template="{x:g},{y:g},{z}", jitter=0.0, keep_gaps=True):
+    rng = np.random.default_rng(2)
+    return [
+        template.format(x=DX * (x + rng.uniform(-jitter, jitter)), y=DY * y, z=z) + "\n"
+        for (y, x), z in np.ndenumerate(MAP)
+        if keep_gaps or not np.isnan(z)
+    ]
+
+
+def matrix(delimiter=",", gap="", left=False, z=MAP):
+    lines = [[f"{DY * y:g}"] * left + [f"{cell:g}" for cell in row] for y, row in enumerate(z)]
+    return "".join(delimiter.join(line).replace("nan", gap) + "\n" for line in lines)
+
+
 def read_as(folder, content, name="part.csv", **settings):
     path = folder / name
     path.write_bytes(content.encode() if isinstance(content, str) else content)
@@ -135,9 +149,23 @@ def sdf_text(magic="aISO-1.0", z=MAP, dx=DX, data_type=7):
     )
 
 
-def mahr():
+def gsf(z=MAP, unit="m"):
+    head = f"Gwyddion Simple Field 1.0\nXRes = 12\nYRes = 9\nXReal = {12 * DX}e-6\n"
+    head += f"YReal = {9 * DY}e-6\nXYUnits = m\nZUnits = {unit}\n"
+    return head.encode() + bytes(4 - len(head) % 4) + (z * 1e-6).astype("<f4").tobytes()
+
+
+def spip():
+    fields = {"File Format": "ASCII", "x-pixels": 12, "y-pixels": 9, "x-length": 12000 * DX}
+    fields |= {"y-length": 9000 * DY, "z-unit": "nm", "voidpixels": 4}
+    head = "".join(f"# {name} = {value}\n" for name, value in fields.items())
+    heights, voids = (matrix("\t", z=z) for z in (np.nan_to_num(MAP) * 1000, 1 * np.isnan(MAP)))
+    return f"{head}# Start of Data:\n{heights}# Start of Void Pixels:\n{voids}"
+
+
+def mahr(columns="0.0 {z} 0.0 0"):
     head = "[PROFILE_HEADER]\nINTERVAL_LIN=0.00125\nNO_POINTS=80\n[PROFILE_VALUES]\n// X,Y,Z\n"
-    return head + rows("{i}={x:.6f} 0.0 {z} 0.0 0", "nan", X / 1000, Z / 1000)
+    return head + rows("{i}={x:.6f} " + columns, "nan", X / 1000, Z / 1000)
 
 
 def zygo_text(as_list):

@@ -10,12 +10,24 @@ from hypothesis import strategies as st
 
 import turnfill
 from tests.core.formats import exports
-from tests.core.formats.exports import MAP, archive, hdf5, members_of, npz, refusal, rows, written
+from tests.core.formats.exports import (
+    MAP,
+    archive,
+    hdf5,
+    matrix,
+    members_of,
+    npz,
+    point_list,
+    refusal,
+    rows,
+    written,
+)
 from tests.core.formats.test_instruments import MAPS, TRACES, edited, x3p
-from tests.core.formats.test_tables import PLAIN, TABLE, matrix, point_list, workbook
+from tests.core.formats.test_tables import PLAIN, TABLE, workbook
 from turnfill.data.errors import ExportError
 from turnfill.formats import size_limits
 from turnfill.formats.names import is_export
+from turnfill.formats.tables import reader
 
 SAMPLES = {
     "plain.csv": lambda: PLAIN,
@@ -27,12 +39,14 @@ SAMPLES = {
     "map.npz": lambda: npz(z_um=MAP, dx_um=1, dy_um=1),
     "zygo.xyz": lambda: exports.zygo_text(True),
     "zygo.asc": lambda: exports.zygo_text(False),
+    "wyko.asc": MAPS["asc of Wyko"],
+    "spip.asc": exports.spip,
     "mahr.txt": exports.mahr,
     "part.smd": TRACES["smd"],
     "text.sdf": MAPS["sdf"],
     "binary.sdf": MAPS["sdf in binary"],
     "packed.sur": MAPS["sur compressed"],
-    **{f"part.{suffix}": MAPS[suffix] for suffix in ("x3p", "sur", "nms", "plux")},
+    **{f"part.{suffix}": MAPS[suffix] for suffix in ("x3p", "sur", "nms", "plux", "gsf", "tmd")},
 }
 CUT_AT_A_LINE_END_LOOKS_WHOLE = ("plain.csv", "titled.csv", "blanks.txt", "list.csv", "matrix.txt")
 
@@ -146,6 +160,15 @@ HUGE = {
 @pytest.mark.parametrize("name", HUGE)
 def test_a_small_file_that_claims_too_many_points(tmp_path, name):
     assert refusal(tmp_path, HUGE[name](), name).code == "too_large"
+
+
+@pytest.mark.parametrize("template", ["x_um,z_um", "x_um,y_um,z_um"])
+def test_a_profile_above_the_limit_is_refused_from_a_sample(tmp_path, monkeypatch, template):
+    monkeypatch.setattr(size_limits, "MAX_PROFILE_POINTS", 5000)
+    monkeypatch.setattr(reader, "MAX_PROFILE_POINTS", 5000)
+    lines = [f"{x},{'0,' * ('y' in template)}{x % 7}.5\n" for x in range(60_000)]
+    lines[-9] = "a fault that only a whole reading would meet\n"
+    assert "60,000 points" in refusal(tmp_path, f"{template}\n" + "".join(lines)).cause
 
 
 def test_limits_on_bytes(tmp_path):

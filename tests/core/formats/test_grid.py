@@ -44,6 +44,19 @@ def test_rounded_positions_with_omitted_rows(step):
     np.testing.assert_array_equal(fit_axis(np.round(places * step, 1)).indices, places)
 
 
+@pytest.mark.parametrize("step", [0.156, 1.05, 1.17, 1.634, 3.3])
+def test_positions_rounded_to_about_a_step_with_omitted_rows(step):
+    places = with_runs_left_out(np.random.default_rng(1))
+    axis = fit_axis(np.round(places * step, int(step < 1)))
+    np.testing.assert_array_equal(axis.indices, places)
+
+
+@pytest.mark.parametrize(("step", "period"), [(0.5, 13.4), (1.0, 8.1), (1.0, 42.7), (0.1, 25)])
+def test_a_gap_in_every_mark_is_not_taken_for_rounding(step, period):
+    places = np.flatnonzero(np.arange(600) / period % 1 > 0.149)
+    np.testing.assert_array_equal(fit_axis(places * step).indices, places - places[0])
+
+
 def test_one_omitted_row_is_not_taken_for_rounding():
     assert fit_axis(np.delete(np.arange(1001.0), 500)).size == 1001
 

@@ -1,4 +1,5 @@
 import json
+import re
 import struct
 
 import numpy as np
@@ -41,6 +42,11 @@ def edited(content, *replacements, folder=""):
     return archive({folder + name: data for name, data in members.items()})
 
 
+def without_y_step(content):
+    increment = re.search(rb"(?s)<CY>.*?<Increment>[^<]*", members_of(content)["main.xml"])[0]
+    return edited(content, (increment, increment.rpartition(b">")[0] + b">0"))
+
+
 def absolute(kind, x, y, z):
     return written(kind.from_points(np.stack(np.broadcast_arrays(x, y, z), -1) * 1e-6).save)
 
@@ -58,7 +64,7 @@ def sdf_with_floats_in_the_first_edition():
 
 def wyko_text(in_nm=True, mult=1, mark="\t", gap="Bad", as_list=False):
     """A line of the matrix runs up one column of the image."""
-    lines = [f"Wyko ASCII Data File Format {as_list:d}|1|{in_nm:d}", "X Size|12", "Y Size|9"]
+    lines = [f"Wyko ASCII Data File Format {as_list:d}|{in_nm:d}|1", "X Size|12", "Y Size|9"]
     lines += ["Wavelength|7|4|577.5", "Pixel_size|7|4|0.0005", "Aspect|7|4|4"]
     lines += [f"Mult|7|4|{mult}"] * (mult != 1) + ["RAW_DATA|3|432|"]
     stored = MAP[::-1].T * 1000 * (1 if in_nm else mult / 577.5)
@@ -69,24 +75,22 @@ def wyko_text(in_nm=True, mult=1, mark="\t", gap="Bad", as_list=False):
     return "\n".join([*lines, ""]).replace("|", mark).replace("nan", gap)
 
 
-def truemap():
-    head = struct.pack(
-        "<32s24s", b"Binary TrueMap Data File v2.0\r\n", b"Created by TrueMap v6\r\n"
-    )
+def truemap(z=MAP, comment=b"Created by TrueMap v6\r\n\0"):
+    head = b"Binary TrueMap Data File v2.0\r\n\0" + comment
     head += struct.pack("<2I4f", 12, 9, 12 * DX / 1000, 9 * DY / 1000, 0, 0)
-    return head + np.nan_to_num(MAP / 1000, nan=-1e10).astype("<f4").tobytes()
+    return head + np.nan_to_num(z / 1000, nan=-1e10).astype("<f4").tobytes()
 
 
-def omnisurf():
+def omnisurf(z=MAP):
     head = b"OmniSurf3D" + struct.pack("<2iicic2i4d", 1, 0, 1, b"a", 1, b"b", 12, 9, DX, DY, 0, 0)
-    return head + np.nan_to_num(MAP, nan=-3.4e38).astype("<f4").tobytes()
+    return head + np.nan_to_num(z, nan=-3.4e38).astype("<f4").tobytes()
 
 
-def bcr():
+def bcr(z=MAP):
     fields = {"fileformat": "bcrf", "xpixels": 12, "ypixels": 9, "intelmode": 1}
     fields |= {"xlength": 6000, "ylength": 18000, "xunit": "nm", "yunit": "nm", "zunit": "um"}
     head = "".join(f"{name} = {value}\n" for name, value in fields.items()).ljust(2048)
-    return head.encode() + np.nan_to_num(MAP, nan=3.402823466e38).astype("<f4").tobytes()
+    return head.encode() + np.nan_to_num(z, nan=3.402823466e38).astype("<f4").tobytes()
 
 
 GRID_Y, GRID_X = np.indices(MAP.shape) * np.array([DY, DX])[:, None, None]
@@ -116,7 +120,17 @@ MAPS = {
     "datx in fringes": lambda: exports.datx("Fringes", 0.3),
     "plux": exports.plux,
     "asc of Wyko": wyko_text,
+    "asc of Wyko in waves": lambda: wyko_text(in_nm=False),
+    "asc of Wyko in parts of waves": lambda: wyko_text(in_nm=False, mult=1024),
+    "asc of Wyko with commas and empty cells": lambda: wyko_text(mark=",", gap=""),
+    "asc of Wyko as a list": lambda: wyko_text(as_list=True),
+    "asc of Wyko with light": lambda: wyko_text() + "Intensity\t3\t108\t\n" + exports.matrix("\t"),
+    "asc of SPIP": exports.spip,
+    "gsf": exports.gsf,
+    "sdf with no last mark": lambda: exports.sdf_text().removesuffix("*\n"),
     "tmd": truemap,
+    "tmd with no comment": lambda: truemap(comment=b"\0"),
+    "tmd with a padded comment": lambda: truemap(comment=b"x".ljust(24, b"\0")),
     "os3d": omnisurf,
     "bcrf": bcr,
 }
@@ -131,6 +145,8 @@ TRACES = {
     "smd": exports.smd,
     "smd with absolute axes": lambda: exports.smd(absolute=True),
     "txt of Mahr": exports.mahr,
+    "txt of a MarSurf PS 10": lambda: exports.mahr("{z} 0"),
+    "x3p with no step along y": lambda: without_y_step(x3p(Z)),
 }
 
 
@@ -178,6 +194,14 @@ def test_x3p_with_changed_heights_is_refused(tmp_path):
     assert "checksum" in refusal(tmp_path, archive(members), "part.x3p").cause
 
 
+def test_a_stylus_may_stray_four_steps_from_the_grid(tmp_path):
+    places = np.arange(600)
+    x, z = STEP * (places + 4 * np.sin(places * np.pi / 100)), np.sin(places)
+    profile = read_as(tmp_path, absolute(x3pio.Profile, x, 0.0, z), "part.x3p")
+    np.testing.assert_allclose(profile.z_um, z, atol=1e-9)
+    assert profile.dx_um == pytest.approx(STEP, rel=0.01)
+
+
 def test_an_uncalibrated_file_needs_the_spacing(tmp_path):
     content = exports.sur(dx=0)
     assert "spacing" in refusal(tmp_path, content, "part.sur").remedy
@@ -187,6 +211,7 @@ def test_an_uncalibrated_file_needs_the_spacing(tmp_path):
 def test_an_image_is_not_taken_for_heights(tmp_path):
     assert refusal(tmp_path, exports.sur(kind=10), "part.sur").code == "unsupported"
     assert refusal(tmp_path, exports.sur(unit=b"V"), "part.sur").code == "unsupported"
+    assert refusal(tmp_path, exports.gsf(unit="V"), "part.gsf", z_unit="um").code == "unsupported"
 
 
 def test_written_x3p_opens_in_an_independent_reader(tmp_path):

@@ -8,12 +8,13 @@ import pytest
 
 from tests.core.formats.exports import (
     DX,
-    DY,
     MAP,
     X,
     Z,
     assert_map,
     assert_trace,
+    matrix,
+    point_list,
     read_as,
     refusal,
     rows,
@@ -223,15 +224,6 @@ def test_settings_in_the_titles(tmp_path, titles):
     assert Recipe().with_header(profile.header).feed == 50
 
 
-def point_list(template="{x:g},{y:g},{z}", jitter=0.0, keep_gaps=True):
-    rng = np.random.default_rng(2)
-    return [
-        template.format(x=DX * (x + rng.uniform(-jitter, jitter)), y=DY * y, z=z) + "\n"
-        for (y, x), z in np.ndenumerate(MAP)
-        if keep_gaps or not np.isnan(z)
-    ]
-
-
 def test_a_list_of_points_is_a_map(tmp_path):
     header = "x_um,y_um,z_um\n"
     assert_map(read_as(tmp_path, header + "".join(point_list())))
@@ -243,11 +235,6 @@ def test_a_list_of_points_is_a_map(tmp_path):
     np.testing.assert_array_equal(jittered.z_um, MAP)
     assert jittered.dx_um == pytest.approx(DX, rel=0.01)
     assert "same x and y" in refusal(tmp_path, header + "".join(point_list() * 2)).cause
-
-
-def matrix(delimiter=",", gap="", left=False):
-    lines = [[f"{DY * y:g}"] * left + [f"{z:g}" for z in row] for y, row in enumerate(MAP)]
-    return "".join(delimiter.join(line).replace("nan", gap) + "\n" for line in lines)
 
 
 def test_a_matrix_is_a_map(tmp_path):
