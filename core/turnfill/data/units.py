@@ -41,3 +41,8 @@ def unit_named(text: str) -> str | None:
     if metre := _METRE.fullmatch(spelling):
         return _PREFIXES.get(metre[1], "") + "m"
     return _SPELLINGS.get(spelling)
+
+
+def length_text(um: float) -> str:
+    """As a drawing gives a filter: cut-offs in mm, and S-filters in µm."""
+    return f"{um / 1000:.4g} mm" if um >= 80 else f"{um:.4g} µm"

@@ -15,7 +15,16 @@ _TABLES: dict[str, Callable[[str, object], Any]] = {
     "limits": parse_limit,
     "uncertainty": parse_uncertainty,
 }
-_TERMS = ("standard", "form", "s_filter", "l_filter", "sections", "mr_level", "judge_restored")
+_BY_STANDARD = ("s_filter", "l_filter", "sections")
+_TERMS = (
+    "standard",
+    *_BY_STANDARD,
+    "form",
+    "mr_level",
+    "judge_restored",
+    "max_gap",
+    "max_filled_percent",
+)
 
 
 def merged(
@@ -63,13 +72,14 @@ def is_folder(origin: str) -> bool:
 
 def folder_terms(written: Mapping[str, object]) -> dict[str, Any]:
     """What a folder asks of its parts, whether or not it prevails, fit for JSON."""
-    terms = {}
+    terms: dict[str, Any] = {}
     for key, value in _entries(written).items():
         if key in _TERMS or "." in key:
             with suppress(RecipeError):
                 if (term := _parsed(key, value)) is not None:
                     terms[key] = [term.min, term.max] if key.startswith("limits.") else term
-    return terms
+    # What a standard sets is asked for too, though it has no value yet.
+    return dict.fromkeys(_BY_STANDARD) | terms if "standard" in terms else terms
 
 
 def _entries(written: Mapping[str, object]) -> dict[str, object]:

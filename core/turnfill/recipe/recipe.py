@@ -83,7 +83,8 @@ class Recipe(AllKeys):
             return low < was_low or high > was_high
         if table == "uncertainty":
             return (self.uncertainty or {}).get(name, 0.0) < term
-        return getattr(self, key) != term
+        value = getattr(self, key)
+        return bool(value is None or value > term if key.startswith("max_") else value != term)
 
     def refuse_if_incomplete(self) -> None:
         """For the recipe of all sources together: one of them may supply what another needs."""

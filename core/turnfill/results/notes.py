@@ -52,5 +52,7 @@ def _change(recipe: Recipe, key: str, term: Any) -> str:
         return f"{'loosened' if limit else 'dropped'} the folder's limit on {name}, which is {was}"
     if table == "uncertainty":
         return f"loosened the folder's guard band of {term:g}{unit_of(name)[0]} on {name}"
+    if term is None:
+        return f"set {key}, which the folder leaves to its standard"
     was = f"{term:g} µm" if KEYS[key].is_length else term
     return f"overruled the folder's {key}, which is {was}"

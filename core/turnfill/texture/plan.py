@@ -1,16 +1,19 @@
 """Which filters suit a measurement, and over what length it is evaluated. Heights play no part."""
 
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
 from turnfill.data.errors import Reason, RecipeError
 from turnfill.data.flagged import Flag, Flagged
 from turnfill.data.runs import runs
-from turnfill.data.types import Mask
+from turnfill.data.types import Floats, Mask
 from turnfill.recipe import Recipe
 from turnfill.recipe.callouts import DEFAULT_LEVEL, Level, parse_level
+from turnfill.texture.room import Room, applied_l_filter, applied_s_filter, refuse_misfits
 from turnfill.texture.standards import (
     SECTIONS,
     Filters,
@@ -19,8 +22,6 @@ from turnfill.texture.standards import (
     standard_filters,
 )
 
-_SHORTEST_TRACE = 1.5  # in nesting indices: one section, and a quarter at each end to run in
-_FEWEST_POINTS = {"s_filter": 2, "l_filter": 5}  # to a nesting index
 _RUN_IN = 0.9  # in nesting indices, at both ends together: a trace may be a few points short
 
 
@@ -62,29 +63,25 @@ def plan_texture(
     followed, such as for a nesting index that the user chose and that does not fit."""
     recipe.refuse_if_incomplete()
     on_part = flagged.flags != Flag.OFF_PART
-    notes = []
+    bounds, steps, notes = _bounds(on_part), _steps(flagged.dx_um, flagged.dy_um), []
     if flagged.dy_um is None:
-        bounds: tuple[slice, ...] = (_longest_stretch(on_part),)
-        steps: tuple[float, ...] = (flagged.dx_um,)
         if on_part[bounds].size < on_part.sum():
             message = "The trace leaves the part. Only its longest stretch on it was evaluated."
             notes.append(Reason("longest_stretch", message))
         common, own = _profile_filters(recipe, marks_um)
+    elif recipe.judge_restored:
+        cause = "judge_restored is set, but only a profile is restored"
+        raise RecipeError("bad_recipe", cause, 'Set extent to "profile", or take it back')
     else:
-        if recipe.judge_restored:
-            cause = "judge_restored is set, but only a profile is restored"
-            raise RecipeError("bad_recipe", cause, 'Set extent to "profile", or take it back')
-        bounds = (_span(on_part.any(axis=1)), _span(on_part.any(axis=0)))
-        steps = (flagged.dy_um, flagged.dx_um)
         common, own = Filters(recipe.s_filter, recipe.l_filter), {}
     length = min((axis.stop - axis.start) * step for axis, step in zip(bounds, steps, strict=True))
-    room = _Room("trace" if flagged.dy_um is None else "map's shorter side", length, max(steps))
+    room = Room("trace" if flagged.dy_um is None else "map's shorter side", length, max(steps))
     prefilter = None if is_restored else recipe.prefilter
-    _refuse_misfits(recipe, room)
+    refuse_misfits(recipe, room)
 
     def applied(wanted: Filters) -> Filters:
-        s_um, s_notes = _applied_s_filter(wanted.s_um, prefilter, room)
-        l_um, l_notes = _applied_l_filter(wanted, room)
+        s_um, s_notes = applied_s_filter(wanted.s_um, prefilter, room, not recipe.judge_restored)
+        l_um, l_notes = applied_l_filter(wanted, room)
         notes.extend(s_notes + l_notes)
         return Filters(s_um, l_um)
 
@@ -99,6 +96,23 @@ def plan_texture(
         on_part=bounds,
         steps_um=steps,
         notes=tuple(dict.fromkeys(notes)),
+    )
+
+
+def recorded_plan(
+    evaluation: Mapping[str, Any], recipe: Mapping[str, Any], grid: Mapping[str, Any], z_um: Floats
+) -> Plan:
+    """That of a written result, from those keys of its result.json and its heights."""
+    return Plan(
+        form=evaluation["form"],
+        filters=Filters(evaluation["s_filter_um"], evaluation["l_filter_um"]),
+        own_filters={},
+        standard=evaluation.get("standard"),
+        sections=recipe.get("sections", {}).get("value"),
+        level=parse_level("mr_level", evaluation.get("mr_level", DEFAULT_LEVEL)),
+        on_part=_bounds(np.isfinite(z_um)),
+        steps_um=_steps(grid["dx_um"], grid["dy_um"]),
+        notes=(),
     )
 
 
@@ -118,34 +132,6 @@ def inner_window(points: int, nesting_points: float) -> slice:
     return slice(margin, points - margin)
 
 
-def length_text(um: float) -> str:
-    return f"{um / 1000:.4g} mm" if um >= 80 else f"{um:.4g} µm"
-
-
-@dataclass(frozen=True)
-class _Room:
-    name: str
-    length_um: float
-    step_um: float
-
-    def misfit(self, key: str, nesting_um: float) -> str | None:
-        if nesting_um * _SHORTEST_TRACE > self.length_um * (1 + 1e-9):
-            needed = length_text(nesting_um * _SHORTEST_TRACE)
-            return f"it needs {needed}, and the {self.name} is {length_text(self.length_um)} long"
-        if nesting_um * (1 + 1e-9) < _FEWEST_POINTS[key] * self.step_um:
-            return f"it must span {_FEWEST_POINTS[key]} steps of {length_text(self.step_um)}"
-        return None
-
-    def remedy(self, key: str) -> str:
-        shortest, longest = _FEWEST_POINTS[key] * self.step_um, self.length_um / _SHORTEST_TRACE
-        if shortest > longest:
-            return "Measure more points"
-        # A thousandth inside, so that the rounded figures fit too.
-        return (
-            f"Set {key} between {length_text(shortest * 1.001)} and {length_text(longest * 0.999)}"
-        )
-
-
 def _profile_filters(recipe: Recipe, marks_um: float | None) -> tuple[Filters, dict[str, Filters]]:
     if recipe.standard is None:
         return Filters(recipe.s_filter, recipe.l_filter or by_spacing(recipe.feed).l_um), {}
@@ -161,52 +147,14 @@ def _profile_filters(recipe: Recipe, marks_um: float | None) -> tuple[Filters, d
     return Filters(recipe.s_filter, common.l_um), chosen
 
 
-def _refuse_misfits(recipe: Recipe, room: _Room) -> None:
-    s_filter = None if (recipe.s_filter or 0) <= (recipe.prefilter or 0) else recipe.s_filter
-    for key, chosen in (("s_filter", s_filter), ("l_filter", recipe.l_filter)):
-        if chosen is not None and (misfit := room.misfit(key, chosen)):
-            cause = f"The {key} of {length_text(chosen)} does not fit: {misfit}"
-            raise RecipeError("filter_does_not_fit", cause, room.remedy(key))
-    if recipe.l_filter is not None and (recipe.s_filter or 0) >= recipe.l_filter:
-        cause = "The s_filter is no shorter than the l_filter, so no roughness would be left"
-        raise RecipeError("filter_does_not_fit", cause, "Swap them, or shorten the s_filter")
+def _steps(dx_um: float, dy_um: float | None) -> tuple[float, ...]:
+    return (dx_um,) if dy_um is None else (dy_um, dx_um)
 
 
-def _applied_s_filter(
-    wanted: float | None, prefilter: float | None, room: _Room
-) -> tuple[float | None, list[Reason]]:
-    if prefilter is not None:
-        done = f"The export was filtered at {length_text(prefilter)} already"
-        if wanted is not None and wanted < prefilter:
-            message = (
-                f"{done}, which takes off more than the S-filter of {length_text(wanted)} would."
-                " Set judge_restored to hold the limits against the surface before it."
-            )
-            return None, [Reason("coarse_prefilter", message)]
-        if wanted is None or wanted == prefilter:
-            return None, [Reason("prefiltered", f"{done}, so no S-filter was applied again.")]
-        missing = math.sqrt(wanted**2 - prefilter**2)  # the widths of Gaussians add in squares
-        rest = f"a further {length_text(missing)} makes the S-filter of {length_text(wanted)}"
-        return missing, [Reason("prefiltered", f"{done}, so {rest}.")]
-    if wanted is not None and (misfit := room.misfit("s_filter", wanted)):
-        message = f"The S-filter of {length_text(wanted)} was not applied: {misfit}."
-        return None, [Reason("no_s_filter", message)]
-    return wanted, []
-
-
-def _applied_l_filter(wanted: Filters, room: _Room) -> tuple[float | None, list[Reason]]:
-    if wanted.l_um is None:
-        return None, []
-    misfit = room.misfit("l_filter", wanted.l_um)
-    if wanted.s_um is not None and wanted.s_um >= wanted.l_um:
-        misfit = f"it is no longer than the s_filter of {length_text(wanted.s_um)}"
-    if misfit is None:
-        return wanted.l_um, []
-    message = (
-        f"The R-parameters are left out. The default l_filter of {length_text(wanted.l_um)} "
-        f"does not fit: {misfit}. {room.remedy('l_filter')}."
-    )
-    return None, [Reason("no_roughness", message)]
+def _bounds(on_part: Mask) -> tuple[slice, ...]:
+    if on_part.ndim == 1:
+        return (_longest_stretch(on_part),)
+    return _span(np.asarray(on_part.any(axis=1))), _span(np.asarray(on_part.any(axis=0)))
 
 
 def _span(held: Mask) -> slice:

@@ -8,9 +8,10 @@ import numpy as np
 from turnfill.data.errors import Reason
 from turnfill.data.parameters import PARAMETERS
 from turnfill.data.types import Floats
+from turnfill.data.units import length_text
 from turnfill.recipe import Limit, Recipe
 from turnfill.recipe.callouts import Level
-from turnfill.texture.plan import Plan, length_text
+from turnfill.texture.plan import Plan
 from turnfill.texture.standards import SECTIONS, by_spacing
 from turnfill.texture.surface_texture import MapTexture, ProfileTexture
 

@@ -37,7 +37,7 @@ class ProfileTexture:
         self._primary_sections = min(SECTIONS, self._points)
         self.windows = {"primary": self._described(slice(0, self._points), self._primary_sections)}
         self._nesting = (filters.l_um or 0.0) / self._dx_um
-        self.window, self.sections = slice(0, 0), 0
+        self.window, self.sections = slice(0, self._points), 0
         self.core_filter = None
         if self._nesting:
             self.window, self.sections = plan.window(self._points, self._nesting)
@@ -57,7 +57,7 @@ class ProfileTexture:
         return levelled if self._s_filter is None else self._s_filter(levelled)
 
     def scale_limited(self, levelled: Floats) -> Floats:
-        """The roughness profile over the evaluation length."""
+        """The roughness profile over the evaluation length or, with no L-filter, the primary."""
         primary = self.primary(levelled)
         return (primary - self._mean_line(primary))[:, self.window]
 

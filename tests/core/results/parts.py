@@ -4,7 +4,7 @@ import dataclasses
 
 import numpy as np
 
-from turnfill.data.fill import Fill, SelfCheck, filled_points
+from turnfill.data.fill import Fill, Restored, SelfCheck, filled_points
 from turnfill.data.flagged import Flag, Flagged
 from turnfill.pipeline import build_result
 from turnfill.recipe import Recipe
@@ -44,6 +44,12 @@ def turned_result(shape=1592, **settings):
     return concluded(truth, flags, dx=1.17, dy=dy, feed="0.05 mm", **settings)
 
 
+def sharpened(truth, gain=1.2):
+    """A restored surface whose heights are `gain` times those of the export."""
+    scatter = 0.01 * np.random.default_rng(1).standard_normal((40, len(truth)))
+    return Restored(gain * truth, np.full(len(truth), 0.01), gain * truth + scatter)
+
+
 def written(out, result, source=SOURCE):
     folder = result_folder(out, source)
     write_result(folder, source, result)
@@ -56,3 +62,7 @@ def values(result):
 
 def note_codes(result):
     return [note["code"] for note in result.evaluation["notes"]]
+
+
+def reason_codes(result):
+    return [reason.code for reason in result.reasons]

@@ -7,15 +7,29 @@ import numpy as np
 import pytest
 
 from tests.browser import MARKUP, chromium, opened, overflows
-from tests.core.results.parts import SOURCE, concluded, turned_result, written
+from tests.core.results.parts import SOURCE, concluded, sharpened, turned_result, written
 from turnfill.data.errors import Reason
+from turnfill.data.fill import Gap
 from turnfill.data.flagged import Flag
 from turnfill.results.folder import read_summary, write_failure
 from turnfill.results.report.page import write_report
 from turnfill.results.report.profile_chart import profile_chart
 from turnfill.results.writers.csv import read_table
+from turnfill.simulation import turned_surface
 
 DOUBT = Reason("feed_mismatch", "The marks lie 100 µm apart. Check the feed.")
+
+MARK = np.linspace(-25, 25, 64)
+REFERENCE = {
+    "name": "shaft.reference",
+    "sha256": "cd" * 32,
+    "distance": 1.3,
+    "reversed": True,
+    "position_um": MARK + 25,
+    "reference_um": MARK**2 / 400,
+    "reference_sigma_um": np.full(64, 0.03),
+    "part_um": np.where(abs(MARK) < 20, MARK**2 / 440, np.nan),
+}
 
 
 @pytest.fixture(scope="module")
@@ -34,6 +48,10 @@ def report_of(browser, tmp_path):
 
 def view(page, selector="#heights"):
     return [float(n) for n in page.locator(selector).first.get_attribute("viewBox").split()]
+
+
+def sheets(page, paper="A4"):
+    return len(re.findall(rb"/Type /Page\b", page.pdf(format=paper)))
 
 
 @pytest.mark.parametrize(
@@ -63,7 +81,7 @@ def test_the_page_holds_the_figures_and_prints_on_one_sheet(report_of):
         assert re.search(r"feed\s+50 µm\s+argument", page.inner_text("#recipe"))
         assert SOURCE.sha256 in page.inner_text("#record")
         assert page.locator(".label").all_inner_texts()[:2] == ["Not measured", "Low intensity"]
-        assert len(re.findall(rb"/Type /Page\b", page.pdf(format="A4"))) == 1
+        assert sheets(page) == 1
 
 
 def test_dragging_and_the_buttons_zoom_the_profile_and_its_flags(report_of):
@@ -87,11 +105,74 @@ def test_markup_stays_text(report_of):
     source = dataclasses.replace(
         SOURCE, path_relative_to_inbox=f"</title>{MARKUP}" + "x" * 200, station=MARKUP
     )
-    with report_of(turned_result(reasons=[Reason("odd", MARKUP)]), source) as page:
-        assert page.inner_text("body").count(MARKUP) == 4
+    found = {"model": {"name": "turned", "reference": REFERENCE | {"name": MARKUP}}}
+    result = turned_result(reasons=[Reason("odd", MARKUP)], serial=MARKUP, found=found)
+    with report_of(result, source) as page:
+        assert page.inner_text("body").count(MARKUP) == 6
+        assert MARKUP in page.inner_text("#identity")
         assert page.locator("img").count() == 0
         assert page.title().startswith("Review: </title><img")
         assert not overflows(page)
+
+
+def test_the_drawing_and_the_part_are_named(report_of):
+    drawing = {"standard": "iso21920", "callouts": "Ra 32 uin; Rz 0.7", "sections": 1}
+    result = turned_result(**drawing, uncertainty={"Ra": "2 uin"}, part="Shaft 7", serial="0042")
+    with report_of(result) as page:
+        assert page.inner_text("#identity").split() == ["Part", "Shaft", "7", "Serial", "0042"]
+        assert page.inner_text("#conditions") == (
+            "By ISO 21920: line removed, S-filter 2.5 µm, cut-off 0.8 mm, 1 section over 0.8003 mm."
+            " Rz: S-filter 2.5 µm, cut-off 0.25 mm, 1 section over 0.2504 mm."
+        )
+        ra = page.inner_text("#limits tr:has(th:text-is('Ra'))")
+        assert f"{result.texture['Ra']['value'] / 0.0254:.2f} µin" in ra
+        assert "at most 32 µin, guard band 2 µin" in ra
+
+
+def test_an_unexplained_gap_is_marked_where_it_lies(report_of):
+    found = {"unexplained_gaps": (Gap(30 * 1.17, 15 * 1.17),)}
+    with report_of(turned_result(limits="Ra=1um; Rt=9um", found=found)) as page:
+        assert re.search("Undecided.*x = 35.10 µm.*Rt cannot pass", page.inner_text("header"), re.S)
+        assert page.locator(".judged").all_inner_texts() == [
+            "✓ Inside",
+            "? Inside, but a gap is unexplained",
+        ]
+        mark = page.locator("#heights .unexplained")
+        assert [mark.get_attribute(side) for side in ("x", "width")] == ["29.5", "15"]
+
+
+def test_a_map_marks_its_unexplained_gaps_in_the_pictures_and_the_section(report_of):
+    gaps = (Gap(35.1, 17.55, 0.0, 117.0), Gap(175.5, 58.5, 11.7, 11.7))
+    with report_of(turned_result((100, 200), draws=10, found={"unexplained_gaps": gaps})) as page:
+        picture = page.locator(".picture").first
+        whole, pit = picture.bounding_box(), picture.locator("rect").last.bounding_box()
+        assert (pit["x"] - whole["x"]) / whole["width"] == pytest.approx(0.75, abs=0.01)
+        assert (pit["y"] - whole["y"]) / whole["height"] == pytest.approx(0.1, abs=0.01)
+        assert page.locator("#heights .unexplained").count() == 1
+        assert sheets(page) == 1
+
+
+def test_the_fullest_report_still_prints_on_one_sheet(report_of):
+    found = {
+        "unexplained_gaps": tuple(Gap(100.0 * n, 20.0) for n in range(9)),
+        "restored": sharpened(turned_surface(1592)),
+        "model": {"name": "turned", "reference": REFERENCE},
+    }
+    limits = "Ra=1um; Rz=4um; Rt=4um; Rk=2um; Wt=1um; Sa=1um"
+    result = turned_result(limits=limits, prefilter="8 um", reasons=[DOUBT], found=found, part="7")
+    with report_of(result) as page:
+        assert page.locator(".lines h2").all_inner_texts() == [
+            "Roughness profile",
+            "Material ratio curve",
+            "Before the instrument",
+            "Mean mark",
+        ]
+        both = (result.texture["Rz"], result.restored.texture["Rz"])
+        assert re.findall(r"\d\.\d+", page.inner_text("#texture tr:has(th:text-is('Rz'))")) == [
+            f"{figure:.3f}" for interval in both for figure in interval.values()
+        ]
+        assert "shaft.reference cdcdcdcd, at a distance of 1.3" in page.inner_text("#fit")
+        assert sheets(page) == sheets(page, "Letter") == 1
 
 
 def test_a_failure_has_a_page_too(browser, tmp_path):

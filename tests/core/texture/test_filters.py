@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy import ndimage
 
-from turnfill.texture.filters import MapFilter, ProfileFilter
+from turnfill.texture.filters import MapFilter, ProfileFilter, gaussian_weights
 
 
 def transmission(nesting, wavelength):
@@ -38,3 +38,14 @@ def test_the_map_filter_is_a_gaussian_in_each_direction():
 def test_the_background_does_not_leak_into_the_part():
     on_part = np.hypot(*np.mgrid[-30:30, -40:40]) < 25
     np.testing.assert_allclose(MapFilter(on_part, 20, 20)(7.0 * on_part), 7.0 * on_part, 1e-5)
+
+
+@pytest.mark.parametrize(("points", "nesting"), [(40, 5), (301, 200), (900, 100), (9000, 40)])
+def test_each_point_is_on_its_own_weighted_line(points, nesting):
+    heights = np.random.default_rng(0).standard_normal(points)
+    weights = gaussian_weights(nesting)
+    found = ProfileFilter(points, nesting)(heights[None])[0]
+    for point in (0, 1, nesting // 2, points // 2, points - nesting, points - 2, points - 1):
+        lags = np.arange(max(-nesting, -point), min(nesting + 1, points - point))
+        line = np.polyfit(lags, heights[point + lags], 1, w=np.sqrt(weights[lags + nesting]))
+        assert found[point] == pytest.approx(line[1], abs=1e-5)

@@ -3,6 +3,8 @@ import pytest
 
 from tests.core.results.parts import turned_result
 from turnfill.data.errors import Reason
+from turnfill.data.fill import Gap
+from turnfill.data.parameters import LENGTHS
 from turnfill.recipe import Limit
 from turnfill.texture.intervals import intervals
 from turnfill.texture.verdict import judge_limits, overall_verdict
@@ -52,3 +54,52 @@ def test_less_certain_gaps_widen_the_interval():
     narrow, wide = (turned_result(sigma=sigma).texture["Ra"] for sigma in (0.01, 0.04))
     widths = [found["upper"] - found["lower"] for found in (narrow, wide)]
     assert widths[1] / widths[0] == pytest.approx(4, rel=0.2)
+
+
+@pytest.mark.parametrize(
+    ("limit", "verdict"),
+    [
+        (Limit(max=1.66), "pass"),
+        (Limit(max=1.64), "undecided"),
+        (Limit(max=1.36), "undecided"),
+        (Limit(max=1.34), "fail"),
+        (Limit(min=1.36), "undecided"),
+        (Limit(min=1.66), "fail"),
+    ],
+)
+def test_the_guard_band_narrows_both_zones(limit, verdict):
+    assert overall_verdict(judge_limits(TEXTURE, {"Ra": limit}, "ok", {"Ra": 0.05})) == verdict
+
+
+def test_the_recipes_uncertainty_is_the_guard_band():
+    upper = turned_result().texture["Ra"]["upper"]
+    results = [
+        turned_result(limits={"Ra": f"{upper + 0.01} um"}, uncertainty={"Ra": guard})
+        for guard in ("9 nm", "11 nm")
+    ]
+    assert [result.verdict for result in results] == ["pass", "undecided"]
+
+
+@pytest.mark.parametrize(
+    ("shape", "level", "barred"),
+    [
+        (1592, "1 um below 5 %", "Rz Rt Rp Rv Rsk Rku Rmax Rzx Rpk Rvk Wt Pz Pt Pp Pv Psk Pku"),
+        ((40, 200), "1 um below 5 %", "Sz Sp Sv Ssk Sku Spk Svk"),
+        ((40, 200), "1 um", "Sz Sp Sv Ssk Sku Spk Svk Smr"),
+        ((40, 200), "Sz/4 below 5 %", "Sz Sp Sv Ssk Sku Spk Svk Smr"),
+    ],
+)
+def test_an_unexplained_gap_keeps_every_extreme_from_passing(shape, level, barred):
+    names = turned_result(shape, draws=10).texture
+    limits = {name: "100 um" if name in LENGTHS else 100 for name in names}
+    settings = {"draws": 10, "limits": limits, "mr_level": level}
+    assert turned_result(shape, **settings).verdict == "pass"
+    result = turned_result(shape, **settings, found={"unexplained_gaps": (Gap(35.0, 17.0),)})
+    assert (result.status, result.verdict) == ("ok", "undecided")
+    withheld = {name for name, limit in result.limits.items() if limit["verdict"] != "pass"}
+    assert withheld == set(barred.split())
+
+
+def test_an_unexplained_gap_does_not_save_a_part_that_fails():
+    found = {"unexplained_gaps": (Gap(35.0, 17.0),)}
+    assert turned_result(limits="Rt=1um", found=found).verdict == "fail"

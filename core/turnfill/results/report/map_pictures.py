@@ -13,9 +13,9 @@ from numpy.typing import NDArray
 from PIL import Image
 
 from turnfill.data.flagged import Flag
-from turnfill.data.form import DEGREES, Form
 from turnfill.data.types import Flags, Floats, Mask
 from turnfill.results.writers.npz import SURFACE
+from turnfill.texture.levelling import fitted_form
 
 _LONGEST_SIDE = 800  # pixels
 _BLANK = 255  # the palette's last colour, white
@@ -58,14 +58,14 @@ def map_pictures(folder: Path, form: str) -> MapPictures:
                 axis, line = _section_across_marks(heights, flag != Flag.OFF_PART)
             shown[name] = heights[::stride, ::stride].copy()
             section[name] = _line(heights, axis, line)
+        steps_um = stride * float(stored["dy_um"]), stride * float(stored["dx_um"])
         along, other = ("y", "x") if axis == 0 else ("x", "y")
         section |= {"flag": _line(flag, axis, line), "x_um": stored[f"{along}_um"]}
         at_um, step_um = float(stored[f"{other}_um"][line]), float(stored[f"d{along}_um"])
 
     flag = flag[::stride, ::stride]
     on_part, valid = flag != Flag.OFF_PART, flag == Flag.VALID
-    levelled = np.where(on_part, shown["z_um"], 0.0)
-    levelled -= Form(on_part, DEGREES[form])(levelled)
+    levelled = np.nan_to_num(fitted_form(shown["z_um"], form, steps_um).removed_from(shown["z_um"]))
     width = np.nan_to_num(shown["upper_um"] - shown["lower_um"])
     low, high = _span(levelled, on_part)
     return MapPictures(

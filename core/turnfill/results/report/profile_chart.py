@@ -1,14 +1,15 @@
 """A filled profile as SVG paths. x counts points, and y runs down from 0 to `DEPTH`."""
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 
 import numpy as np
 
 from turnfill.data.flagged import Flag
-from turnfill.data.form import DEGREES
+from turnfill.data.runs import runs
 from turnfill.data.types import Floats, Indices, Mask
+from turnfill.texture.levelling import fitted_form
 
 DEPTH = 100_000
 _MOST_POINTS = 100_000  # beyond this a browser is slow, so only the extremes are drawn
@@ -26,16 +27,22 @@ class ProfileChart:
     fill: str
     band: str
     flags: Mapping[str, str]  # a strip for each flag that occurs, by its name in result.json
+    unexplained: list[tuple[float, int]]  # the left edge and the width of each such gap
     outline: list[list[int]]  # the least and greatest y of each stretch, to scale a zoomed view
     is_thinned: bool
     depth: int = DEPTH
 
 
-def profile_chart(columns: Mapping[str, Floats], dx_um: float, form: str) -> ProfileChart:
-    """From the columns of profile.csv. The form is removed, or it would dwarf the marks."""
-    flag = columns["flag"]
-    on_part = flag != Flag.OFF_PART
-    base = _form(columns["z_um"], on_part, DEGREES[form])
+def profile_chart(
+    columns: Mapping[str, Floats],
+    dx_um: float,
+    form: str,
+    unexplained: Iterable[tuple[float, float]] = (),
+) -> ProfileChart:
+    """From the columns of profile.csv, and the start and length of each unexplained gap. The form
+    is removed, or it would dwarf the marks."""
+    flag, x0_um = columns["flag"], float(columns["x_um"][0])
+    base = fitted_form(columns["z_um"], form, (dx_um,)).form_um
     heights = np.array([columns[name] - base for name in ("z_um", "lower_um", "upper_um")])
     low, high = float(np.nanmin(heights)), float(np.nanmax(heights))
     margin = max(0.04 * (high - low), 1e-4)
@@ -48,7 +55,7 @@ def profile_chart(columns: Mapping[str, Floats], dx_um: float, form: str) -> Pro
     gaps = [_with_edges(start, stop, drawn) for start, stop in _runs(~valid & drawn)]
     return ProfileChart(
         points=len(flag),
-        x0_um=float(columns["x_um"][0]),
+        x0_um=x0_um,
         dx_um=dx_um,
         top_um=top,
         bottom_um=bottom,
@@ -63,18 +70,18 @@ def profile_chart(columns: Mapping[str, Floats], dx_um: float, form: str) -> Pro
             for kind in Flag
             if kind != Flag.VALID and (flag == kind).any()
         },
+        unexplained=[
+            (round((start - x0_um) / dx_um) - 0.5, round(length / dx_um))
+            for start, length in unexplained
+        ],
         outline=_outline(depths),
         is_thinned=len(x) < len(flag),
     )
 
 
-def _form(z_um: Floats, on_part: Mask, degree: int) -> Floats:
-    powers = np.vander(np.linspace(-1, 1, len(z_um)), degree + 1)
-    return powers @ np.linalg.lstsq(powers[on_part], z_um[on_part])[0]
-
-
-def _runs(held: Mask) -> Iterator[list[int]]:
-    return iter(np.flatnonzero(np.diff(held, prepend=False, append=False)).reshape(-1, 2).tolist())
+def _runs(held: Mask) -> Iterator[tuple[int, int]]:
+    starts, stops = runs(held)
+    return zip(starts.tolist(), stops.tolist(), strict=True)
 
 
 def _with_edges(start: int, stop: int, drawn: Mask) -> slice:

@@ -1,4 +1,3 @@
-"use strict";
 // The paths are drawn already. Zooming only moves their view boxes and labels the axes anew.
 const chart = document.getElementById("chart");
 if (chart) {

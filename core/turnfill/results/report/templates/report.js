@@ -1,0 +1,4 @@
+"use strict";
+{% include "zoom.js" %}
+
+{% include "print.js" %}
