@@ -187,7 +187,9 @@ class ExportPosterior:
         rows = observation.windows(probed)
         spread = rows.surface_rows @ surface.spread + rows.noise_rows @ surface.noise_spread
         variance = np.maximum(surface.probed_variance, rows.rounding) + (spread**2).sum(axis=1)
-        self.variance: Floats = np.interp(at, np.flatnonzero(probed), variance)
+        self.variance: Floats = (
+            np.interp(at, np.flatnonzero(probed), variance) if len(at) else variance
+        )
 
     def centred_draws(self, count: int, rng: np.random.Generator) -> Floats:
         """Joint draws less the mean, one a row."""

@@ -125,10 +125,15 @@ class _Model:
         cosines, sines = np.split(parts["outline"], 2)
         phase_offset = parts["sweep"] @ self._trends
         phase_offset += sum(term.loading * parts[term.name] for term in self._strays)
+        # The outline's size and A's mean can stand in for each other. Unless that mean is held at
+        # 1, the two swing ever wider on a chirp that fades.
+        outline, before = cosines - 1j * sines, estimate.amplitude_offset
+        growth = parts["fading"] @ self._trends + parts.get("depth", 0) - before
+        amplitude = (outline[0] / estimate.outline[0]).real * (1 + before) + growth
         return _Estimate(
-            cosines - 1j * sines,
+            outline + estimate.outline * growth.mean(),
             estimate.phase_offset + (phase_offset - estimate.phase_offset).clip(-1, 1),
-            parts["fading"] @ self._trends + parts["depth"],
+            amplitude / amplitude.mean() - 1,
             estimate.spikes
             | (loo_residuals >= maximum_filter1d(loo_residuals, 5).clip(SPIKE_SIGMAS)),
         )

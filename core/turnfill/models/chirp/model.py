@@ -1,5 +1,7 @@
 """The chirp model, once the recipe describes a chirp that fits the trace."""
 
+from dataclasses import dataclass
+
 import numpy as np
 
 from turnfill.data.errors import RecipeError
@@ -17,16 +19,20 @@ FEWEST_PERIODS = 3
 SMALLEST_OUTLIER = 0.05  # of the RMS height
 
 
+@dataclass(eq=False, kw_only=True)
+class FittedChirp(ProfileFit[Fit]):
+    chirp: ChirpFit
+
+
 class ChirpModel:
     limits = SizeLimits(50_000, 30, 30, 0.15, "Export a coarser grid")
 
-    def fit(self, data: Standardised, prior: Prior) -> ProfileFit[Fit]:
+    def fit(self, data: Standardised, prior: Prior) -> FittedChirp:
         stated = _stated_sweep(data, prior)
         chirp = fit_chirp(data, stated)[0]
         summary = _described(chirp, data.dx_um, data.scale_um)
-        return ProfileFit(
-            data, chirp.fit, summary, review_reasons(chirp, data.valid, stated, data.dx_um)
-        )
+        reasons = review_reasons(chirp, data.valid, stated, data.dx_um)
+        return FittedChirp(data, chirp.fit, summary, reasons, chirp=chirp)
 
     def find_outliers(self, data: Standardised, prior: Prior) -> Mask:
         """The points that the fit distrusts, if they also lie far from what the others predict."""

@@ -42,8 +42,12 @@ def _misfits(heights: Floats, periods: Floats, steps: int) -> Floats:
     """For each half period and each added phase, how badly a plain wave fits."""
     step = np.rint(2 * periods).astype(int)
     scaled = heights / (np.quantile(np.abs(heights), 0.95) or 1.0)
+    # Optics let the short periods fade. There the heights say little, and the law should hold.
+    highest = np.zeros(steps)
+    np.maximum.at(highest, step, np.abs(scaled))
+    amplitude = ndimage.maximum_filter1d(highest, 5).clip(max=1)[step]
     errors = [
-        np.bincount(step, (scaled - np.cos(2 * np.pi * (periods + shift))) ** 2, steps)
+        np.bincount(step, (scaled - amplitude * np.cos(2 * np.pi * (periods + shift))) ** 2, steps)
         for shift in np.arange(PHASES) / PHASES
     ]
     weight = POINTS_A_STEP / np.bincount(step, minlength=steps).clip(POINTS_A_STEP)

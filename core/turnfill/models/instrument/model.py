@@ -46,22 +46,32 @@ class _Observed:
         return self.own.find_outliers(data, prior)
 
     def fit(self, data: Standardised, prior: Prior) -> Fitted:
-        observation = observation_of(self.instrument, data, self.measured)
-        # The form has been through the prefilter too: beside a gap, a tilt gives a bias.
-        form, prefilter = data.form_um / data.scale_um, replace(observation, blur=np.ones(1))
-        bias = prefilter.exported(form) - form
-        heights = np.where(data.valid, data.heights - bias, 0)
-        own = self.own.fit(replace(data, heights=heights, observation=observation), prior)
+        own = self.own.fit(observed(data, self.instrument, self.measured), prior)
         if not isinstance(own, ProfileFit) or not isinstance(own.process, Fit):
             cause = "this model cannot allow for prefilter, lateral_period_limit or transfer"
             raise RecipeError("bad_instrument", cause, 'Set model = "auto", or remove those keys')
-        return _ObservedFit(own, observation, prefilter.complete().exported(form) - form)
+        return ObservedFit(own)
 
 
-class _ObservedFit(Fitted):
-    def __init__(self, own: ProfileFit[Fit], observation: Observation, bias: Floats) -> None:
-        """`bias` is what the prefilter would add to the form, were there no gaps."""
-        self._own, self._observation, self._bias = own, observation, bias
+def observed(data: Standardised, instrument: Instrument, measured: Mask) -> Standardised:
+    """The form has been through the prefilter too: beside a gap, a tilt gives a bias."""
+    observation = observation_of(instrument, data, measured)
+    heights = np.where(data.valid, data.heights - _bias_of_form(data, observation), 0)
+    return replace(data, heights=heights, observation=observation)
+
+
+def _bias_of_form(data: Standardised, observation: Observation) -> Floats:
+    form = data.form_um / data.scale_um
+    return replace(observation, blur=np.ones(1)).exported(form) - form
+
+
+class ObservedFit(Fitted):
+    """Of a model that was fitted to `observed` data."""
+
+    def __init__(self, own: ProfileFit[Fit]) -> None:
+        assert own.data.observation is not None
+        self._own, self._observation = own, own.data.observation
+        self._bias = _bias_of_form(own.data, self._observation.complete())
         self.log_likelihood, self.summary = own.log_likelihood, own.summary
         self.reasons, self.notes = own.reasons, own.notes
 
