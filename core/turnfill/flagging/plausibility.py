@@ -20,6 +20,7 @@ _STEPS_UM = (1e-4, 999.0)
 _BESIDE_A_LIMIT = 100  # times; nm for µm makes 1000, and waves for nm some 600
 _FAR, _FLANK = 300, 30  # times the rest
 _LEAST_FAR_UM = 1.0  # on an optical flat, a slipped fringe is far too
+_DEEPEST_WALL_UM = 50.0
 _SAMPLE = 20_000  # points
 _HEIGHT_PARAMETER = re.compile(r"[RPS](?:(?P<mean>[aq])|[ztpvk]|max|[zpv]x|z1max)")
 _REMEDY = "The file was probably misread: check its units and columns with `turnfill inspect`."
@@ -69,6 +70,7 @@ def _findings(z_um: Floats, steps_um: tuple[float, ...], recipe: Recipe) -> Iter
     rises = [_rises(grid.T, columns, rows), _rises(grid, rows, columns)][-z_um.ndim :]
 
     yield from _stray_values(heights, sample)
+    yield from _zeros_for_gaps(grid, sample)
     levelled = sample.residuals(1)
     if _is_ramp(levelled, rises, float(np.ptp(sample.z))):
         yield "The heights are a pure ramp, as positions or row numbers are"
@@ -88,27 +90,41 @@ def _rises(grid: Floats, rows: Indices, columns: Indices) -> Floats:
 
 
 def _stray_values(heights: Floats, sample: _Sample) -> Iterator[str]:
-    """A count or a mark for a gap among the heights. Unlike a pit or a burr, it has no flanks."""
+    """A count or a mark for a gap among the heights. A pit or a burr has flanks, and a groove with
+    upright walls has a floor of several, slightly different heights."""
     low, middle, high = np.quantile(sample.z, [0.05, 0.5, 0.95])
     spread = (high - low) / 3.29  # the standard deviation, if the heights were normal
     if spread == 0:
         yield f"Nine in ten heights are {middle:g} µm"
     farthest = max(heights.max() - middle, middle - heights.min())
-    if farthest > max(_FAR * spread, _LEAST_FAR_UM):
-        distances = np.abs(heights - middle)
-        far = int((distances > _FAR * spread).sum())
-        at = int(distances.argmax())
-        beside = distances[max(at - 1, 0) : at + 2]
-        has_flanks = ((beside > 0.1 * farthest) & (beside < farthest)).any()
-        if not has_flanks or (distances > _FLANK * spread).sum() == far:
-            times = f"{farthest / spread:,.0f} times"
-            yield f"{far} of the heights lie up to {farthest:.3g} µm off, {times} the rest's spread"
+    if farthest <= max(_FAR * spread, _LEAST_FAR_UM):
+        return
+    distances = np.abs(heights - middle)
+    far, at = int((distances > _FAR * spread).sum()), int(distances.argmax())
+    near = distances[max(at - 2, 0) : at + 3]
+    beside = distances[max(at - 1, 0) : at + 2]
+    has_flanks = ((beside > 0.1 * farthest) & (beside < farthest)).any()
+    has_flanks &= (distances > _FLANK * spread).sum() > far
+    has_floor = len(np.unique(near[near > farthest - _FLANK * spread])) > 2
+    if not has_flanks and not (has_floor and farthest < _DEEPEST_WALL_UM):
+        times = f"{farthest / spread:,.0f} times"
+        yield f"{far} of the heights lie up to {farthest:.3g} µm off, {times} the rest's spread"
+
+
+def _zeros_for_gaps(grid: Floats, sample: _Sample) -> Iterator[str]:
+    """A drawn surface may have a run-in at exactly 0, which it leaves without a jump."""
     zeros = int((sample.z == 0).sum())
-    if 0.02 * len(sample.z) < zeros < len(sample.z):
-        commonest = np.unique(sample.z[sample.z != 0], return_counts=True)[1].max()
-        if zeros > 10 * commonest:
-            share = 100 * zeros / len(sample.z)
-            yield f"{share:.0f} % of the heights are exactly 0, which may stand for a gap"
+    if not 0.02 * len(sample.z) < zeros < len(sample.z):
+        return
+    commonest = np.unique(sample.z[sample.z != 0], return_counts=True)[1].max()
+    rows = grid[:: len(grid) // 100 + 1]
+    rises, is_zero = np.abs(np.diff(rows)), rows == 0
+    at_edges = rises[is_zero[:, 1:] != is_zero[:, :-1]]
+    usual = rises[~is_zero[:, 1:] & ~is_zero[:, :-1] & ~np.isnan(rises)]
+    is_run_in = is_zero[:, 0].all() and 0 < len(at_edges) <= 2 * len(rows) and usual.size > 0
+    if zeros > 10 * commonest and not (is_run_in and at_edges.min() <= usual.max()):
+        share = 100 * zeros / len(sample.z)
+        yield f"{share:.0f} % of the heights are exactly 0, which may stand for a gap"
 
 
 def _is_ramp(levelled: Floats, rises: list[Floats], span: float) -> bool:
