@@ -96,6 +96,7 @@ NAMES = ",".join(f"V{column}" for column in range(1, 13))
 SIZE = "# Width: 6 µm\n# Height: 18 µm\n"
 MAPS = {
     "numbered rows": (named_rows("{}"), STEPS),
+    "a stray blank line": (matrix().replace("\n", "\n\n", 1), STEPS),
     "named rows": (named_rows("Line {}", "\t"), STEPS),
     "R's names": (f"{NAMES}\n" + named_rows('"{}"'), STEPS),
     "R's names and a corner": (f'"",{NAMES}\n' + named_rows('"{}"'), STEPS),
@@ -161,6 +162,7 @@ PROFILES = {
 }
 REFUSED = {
     "could both be the heights": f"{matrix()}\n{matrix(z=MAP + 1)}",
+    "may be an empty row": f"{matrix()}\n{matrix(z=LIGHT[:4])}",
     "and no heights": f"# Channel: Intensity\n{matrix(z=LIGHT)}",
     "line 2 holds 'start'": "x_um,z_um\nstart,0.512\n" + rows(x=X[1:], z=Z[1:]),
     "starts with a word": "oops," + matrix(z=FIELD).partition(",")[2],

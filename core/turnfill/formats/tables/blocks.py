@@ -7,6 +7,7 @@ from itertools import pairwise
 import numpy as np
 
 from turnfill.data.errors import ExportError
+from turnfill.data.types import Floats, Mask
 from turnfill.formats.tables.labels import Role
 from turnfill.formats.tables.table import MATRIX_COLUMNS, Table
 from turnfill.formats.tables.titles import Statements, read_titles
@@ -80,6 +81,8 @@ def _parted_by_blank_lines(table: Table) -> list[Table]:
         return [table]
     span = int(table.lines[-1] - table.lines[0]) + 1
     stated = read_titles(table.titles, table.delimiter).counts.get("rows", 0)
+    if stated == len(table.lines):
+        return [table]
     is_one_map = table.delimiter is None and distances.max() > 2
     if span - 1 <= stated < 2 * span or (is_one_map and not stated):
         values = np.full((span, table.values.shape[1]), np.nan)
@@ -90,7 +93,16 @@ def _parted_by_blank_lines(table: Table) -> list[Table]:
     others = [replace(block, titles=[]) for block in others if np.isfinite(block.values).any()]
     if not np.isfinite(first.values).any() and others:
         return [replace(others[0], titles=table.titles), *others[1:]]
-    if len(others) == 1 and len(first.lines) != len(others[0].lines) and not stated:
+    if not stated and len({len(block.lines) for block in (first, *others)}) > 1:
+        if _runs_on(table.values, distances > distances.min()):
+            return [table]
         cause = f"a blank line after line {first.lines[-1]} may be an empty row, or end the matrix"
         raise ExportError("ambiguous", cause, "Write a row of NaN there, or delete the line")
     return [first, *others]
+
+
+def _runs_on(values: Floats, is_seam: Mask) -> bool:
+    """Whether the rows on both sides of each blank line are as alike as any neighbours."""
+    changes = np.ma.masked_invalid(np.abs(np.diff(values, axis=0))).mean(axis=1).filled(np.nan)
+    usual = changes[~is_seam & ~np.isnan(changes)]
+    return bool(usual.size) and bool((changes[is_seam] <= 2 * np.median(usual)).all())
