@@ -2,7 +2,7 @@ global:
   scrape_interval: 15s
   evaluation_interval: 30s
 
-rule_files: [alerts.yml]
+rule_files: [alerts.yml, quality.yml]
 
 # The host names are those of docker-compose.yml.
 scrape_configs:

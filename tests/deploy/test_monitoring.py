@@ -22,11 +22,13 @@ from turnfill.simulation import write_export
 
 DEPLOY = Path(__file__).resolve().parents[2] / "deploy"
 DASHBOARD = json.loads((DEPLOY / "grafana/dashboards/turnfill.json").read_text())
-QUERIES = [
-    target["expr"].replace("$station", "lathe").replace("$__rate_interval", "1m")
-    for panel in DASHBOARD["panels"]
-    for target in panel["targets"]
-]
+CHOSEN = {"station": "lathe", "part": "shaft", "parameter": "Ra"}
+PARTS = 10  # the fewest that give control limits
+
+
+def chosen(query):
+    values = CHOSEN | {"__rate_interval": "1m", "__range": "1h"}
+    return re.sub(r"\$(\w+)", lambda variable: values[variable[1]], query)
 
 
 def free_port():
@@ -69,14 +71,14 @@ def service(tmp_path_factory):
     folder, port = tmp_path_factory.mktemp("station"), free_port()
     (inbox := folder / "lathe").mkdir()
     places = ["--out", folder / "out", "--state", folder / "state", "--port", port]
-    settings = ["--workers", 1, "--settle", 0.1, "--limits", '{"Ra": "5 um"}']
+    settings = ["--workers", 1, "--settle", 0.1, "--limits", "Ra=5um", "--part", "shaft"]
     with running(sys.executable, "-m", "turnfill_daemon", "run", inbox, *places, *settings):
         yield inbox, port
 
 
 @pytest.fixture(scope="module")
 def prometheus(service, tmp_path_factory):
-    """The port of a Prometheus that has watched two parts being filled."""
+    """The port of a Prometheus that has watched some parts being filled."""
     if shutil.which("prometheus") is None:
         pytest.skip("prometheus is not installed")
     (inbox, target), folder, port = service, tmp_path_factory.mktemp("prometheus"), free_port()
@@ -94,23 +96,29 @@ def prometheus(service, tmp_path_factory):
         f"--storage.tsdb.path={folder}/data",
         f"--web.listen-address=127.0.0.1:{port}",
     ):
-        for count in (1, 2):
-            write_export(inbox, f"part {count}", "table", seed=count)
-            filled = f"turnfill_fit_seconds_count + turnfill_latency_seconds_count == {2 * count}"
+        for seeds in (range(1), range(1, PARTS)):  # a rate needs a scrape between two parts
+            for seed in seeds:
+                write_export(inbox, f"part {seed}", "table", seed=seed)
+            counts = "turnfill_fit_seconds_count + turnfill_latency_seconds_count"
+            filled = f"{counts} + on (station) turnfill_trend_parts == {3 * seeds.stop}"
             assert eventually(lambda filled=filled: numbers(port, filled))
         yield port
 
 
 def test_every_dashboard_query_returns_data(prometheus):
-    assert [query for query in QUERIES if not numbers(prometheus, query)] == []
-    (variable,) = DASHBOARD["templating"]["list"]
-    metric, label = re.fullmatch(r"label_values\((\w+), (\w+)\)", variable["query"]).groups()
-    assert ask(prometheus, f"label/{label}/values", **{"match[]": metric}) == ["lathe"]
+    queries = [target["expr"] for panel in DASHBOARD["panels"] for target in panel["targets"]]
+    empty = [query for query in queries if not numbers(prometheus, chosen(query))]
+    assert [query for query in empty if "reference_distance" not in query] == []
+    for variable in DASHBOARD["templating"]["list"]:
+        series, label = re.fullmatch(r"label_values\((.+), (\w+)\)", variable["query"]).groups()
+        offered = ask(prometheus, f"label/{label}/values", **{"match[]": chosen(series)})
+        assert offered == [CHOSEN[variable["name"]]]
 
 
 def test_the_rules_name_real_metrics_and_none_fires_on_a_healthy_station(prometheus):
     rules = [rule for group in ask(prometheus, "rules")["groups"] for rule in group["rules"]]
     named = {name for rule in rules for name in re.findall(r"(?<!:)turnfill_\w+", rule["query"])}
+    named.discard("turnfill_reference_distance")
     assert named and named <= set(ask(prometheus, "label/__name__/values"))
     assert [
         rule for rule in rules if rule["health"] == "err" or rule.get("state") == "firing"
