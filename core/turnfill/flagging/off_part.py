@@ -9,6 +9,7 @@ import math
 import numpy as np
 from scipy import ndimage
 
+from turnfill.data.form import fit_form
 from turnfill.data.types import Floats, Mask
 
 RADIUS_IN_FEEDS = 1.5
@@ -66,10 +67,7 @@ def _correlation_pixels(lines: Floats) -> float:
         return np.inf
     lines = lines[:: max(1, len(lines) // _CORRELATION_LINES)]
     valid, size = np.isfinite(lines), lines.shape[1]
-    powers = np.vander(np.linspace(-1, 1, size), 3)
-    levelled = np.zeros(lines.shape)
-    for line, kept, out in zip(lines, valid, levelled, strict=True):
-        out[kept] = line[kept] - powers[kept] @ np.linalg.lstsq(powers[kept], line[kept])[0]
+    levelled = np.where(valid, lines - [fit_form(line) for line in lines], 0)
     products, pairs = (
         np.fft.irfft((np.abs(np.fft.rfft(values, 2 * size)) ** 2).sum(axis=0))[:size]
         for values in (levelled, valid.astype(float))

@@ -6,10 +6,12 @@ The bounds lie far outside what is made and measured: a superpolished flat has 0
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
 from turnfill.data.errors import Reason
+from turnfill.data.form import fit_form
 from turnfill.data.types import Floats, Indices
 from turnfill.recipe import Recipe
 
@@ -28,18 +30,17 @@ _REMEDY = "The file was probably misread: check its units and columns with `turn
 
 @dataclass(frozen=True, eq=False)
 class _Sample:
-    """Valid heights from all over the measurement, with their places in [-1, 1]."""
+    """Valid points from all over the measurement."""
 
-    z: Floats
-    x: Floats
-    y: Floats
+    grid: Floats
+    at: tuple[Indices, Indices]
+
+    @cached_property
+    def z(self) -> Floats:
+        return self.grid[self.at]
 
     def residuals(self, degree: int) -> Floats:
-        """About the least-squares polynomial of that degree."""
-        powers = [(i, j) for i in range(degree + 1) for j in range(degree + 1 - i)]
-        basis = np.column_stack([self.x**i * self.y**j for i, j in powers])
-        centred = self.z - self.z.mean()
-        return centred - basis @ np.linalg.lstsq(basis, centred)[0]
+        return self.z - fit_form(self.grid, degree)[self.at]
 
 
 def implausible_heights(
@@ -66,7 +67,7 @@ def _findings(z_um: Floats, steps_um: tuple[float, ...], recipe: Recipe) -> Iter
         valid = valid[np.random.default_rng(0).integers(len(valid), size=_SAMPLE)]
     grid = np.atleast_2d(z_um)
     rows, columns = np.divmod(valid, grid.shape[1])
-    sample = _Sample(grid[rows, columns], 2 * columns / grid.shape[1] - 1, 2 * rows / len(grid) - 1)
+    sample = _Sample(grid, (rows, columns))
     rises = [_rises(grid.T, columns, rows), _rises(grid, rows, columns)][-z_um.ndim :]
 
     yield from _stray_values(heights, sample)

@@ -34,9 +34,9 @@ def _marks(rest: Floats) -> list[float]:
     suspects: dict[float, float] = {}
     for extreme in (np.min, np.min, np.max, np.max):
         if rest.size:
-            is_it = rest == (value := extreme(rest))
-            if (apart := _least_distance(float(value), int(is_it.sum()))) < math.inf:
-                suspects[float(value)], rest = apart, rest[~is_it]
+            is_it = rest == (value := float(extreme(rest)))
+            if (apart := _least_distance(value, int(is_it.sum()))) < math.inf:
+                suspects[value], rest = apart, rest[~is_it]
     if not suspects or len(np.unique(rest[:: len(rest) // 5000 + 1])) < _FEWEST_LEVELS:
         return []
     low, high, marks = float(rest.min()), float(rest.max()), []

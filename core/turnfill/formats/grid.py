@@ -134,7 +134,7 @@ def _is_coarsely_rounded(ascending: Floats, expected_step: float | None) -> bool
         return False
     is_long = distances > shortest + digit / 2
     rarer = np.flatnonzero(is_long if is_long.mean() < 0.5 else ~is_long)
-    rows, step = np.arange(len(ascending)), distances.mean()
+    rows, step = np.arange(len(ascending)), float(distances.mean())
     is_decimal = abs(np.log10(digit) - np.rint(np.log10(digit))) < 1e-3
     is_decimal &= np.abs(distances / digit - np.rint(distances / digit)).max() < 0.02
     if not is_decimal or len(rarer) < 4 or _misfit(ascending, rows) * step > 0.55 * digit:

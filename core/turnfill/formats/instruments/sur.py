@@ -9,6 +9,7 @@ import numpy as np
 from turnfill.data.errors import ExportError
 from turnfill.data.measurement import Measurement
 from turnfill.data.text import decode
+from turnfill.data.types import Floats
 from turnfill.data.units import UM_PER_UNIT
 from turnfill.formats.gap_marks import without_gap_marks
 from turnfill.formats.scales import length_unit, on_steps
@@ -55,7 +56,7 @@ def read_sur(path: Path, recipe: Recipe) -> Measurement:
     body = _unpacked(body, size) if data.startswith(b"DSCOMPRESSED") else body[:size]
     if len(body) != size:
         raise damaged(f"the file is truncated: it holds {len(body)} of {size} bytes of heights")
-    counts = np.frombuffer(body, f"<i{head['bits'] // 8}").reshape(shape).astype(np.float64)
+    counts: Floats = np.frombuffer(body, f"<i{head['bits'] // 8}").reshape(shape).astype(float)
     if head["has_gaps"]:
         counts[counts == head["lowest"] - 2] = np.nan
     counts = without_gap_marks(counts)

@@ -148,11 +148,11 @@ def _is_point_list(columns: list[Floats]) -> bool:
         return False
     third = columns[2][np.isfinite(columns[2])]
     return len(columns) == 3 or (
-        bool((third % 1).any()) and not are_coordinates(*columns[2:], on_a_line=False)
+        bool((third % 1).any()) and not are_coordinates(columns[2], columns[3], on_a_line=False)
     )
 
 
-def are_coordinates(x: Floats, y: Floats, on_a_line: bool = True) -> bool:
+def are_coordinates(x: Floats, y: Floats, *, on_a_line: bool = True) -> bool:
     """Those of a map lie on a grid, and along a profile one of them stays the same."""
     placed = np.isfinite(x) & np.isfinite(y)
     x, y = x[placed], y[placed]

@@ -47,7 +47,7 @@ def read_matrix(table: Table, stated: Statements, recipe: Recipe) -> Measurement
 
 def _values(table: Table, stated: Statements) -> Floats:
     """Without a column of names, and without what only a sheet's margins or a delimiter add."""
-    is_used = ~np.isnan(table.values).all(axis=0)
+    is_used = np.asarray(~np.isnan(table.values).all(axis=0))
     named = [column for column in table.first_text if column < min(table.numeric_columns())]
     start, stop = max(named, default=-1) + 1, len(is_used)
     if table.delimiter is None and "columns" not in stated.counts:
@@ -135,7 +135,7 @@ def _of_stated_size(heights: Floats, table: Table, stated: Statements) -> Floats
         if stated.counts_are_sure:
             raise damaged(f"the header states {columns} columns, and there are {heights.shape[1]}")
         rows = None
-    is_empty = np.isnan(heights).all(axis=1)
+    is_empty = np.asarray(np.isnan(heights).all(axis=1))
     above, below = int(is_empty.argmin()), int(is_empty[::-1].argmin())
     is_padded = any(len(cells) >= heights.shape[1] and not cells[-1] for cells in table.titles)
     if rows is None or not (columns or stated.counts_are_sure):

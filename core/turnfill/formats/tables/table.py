@@ -58,8 +58,8 @@ class Table:
 
     def numeric_columns(self) -> list[int]:
         sample = self.values[:: max(self.values.size // 1_000_000, 1)]
-        has_numbers = ~np.isnan(sample).all(axis=0)
-        for column in np.flatnonzero(~has_numbers):
+        has_numbers = np.asarray(~np.isnan(sample).all(axis=0))
+        for column in np.flatnonzero(~has_numbers).tolist():
             has_numbers[column] = not np.isnan(self.values[:, column]).all()
         for column in self.first_text:  # a note beside the table does not make a column of it
             values = self.values[:, column]

@@ -91,8 +91,9 @@ def _with_nan(text: str, mark: str, gaps: set[str]) -> str:
     elif '"' in text:
         gaps = gaps | {f'"{gap}"' for gap in gaps}
     text = f"\n{text}\n"
+    borders = (mark, "\n"), ("\n", mark), (mark, mark), ("\n", "\n")
     for gap in gaps:
-        for left, right in (mark + "\n", "\n" + mark, 2 * mark, "\n\n")[: 4 if gap else 3]:
+        for left, right in borders[: 4 if gap else 3]:
             before, text = text, text.replace(left + gap + right, f"{left}nan{right}")
             if left == right and text is not before:  # neighbours share a delimiter
                 text = text.replace(left + gap + right, f"{left}nan{right}")
