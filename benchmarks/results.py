@@ -11,7 +11,7 @@ from turnfill.pipeline import build_result
 from turnfill.results.folder import Source, write_result
 from turnfill.results.report.page import write_report
 
-SHAPES = ((1592,), (16_000,), (1200, 1592))
+SHAPES = ((1592,), (100_000,), (1200, 1592))
 HEADER = [
     "Points",
     "Samples",

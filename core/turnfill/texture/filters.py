@@ -1,8 +1,10 @@
 """The Gaussian filters of ISO 16610-21 (profiles) and ISO 16610-61 (maps)."""
 
 import math
+from functools import lru_cache
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 from scipy import fft, ndimage
 
 from turnfill.data.types import Floats, Mask
@@ -11,6 +13,7 @@ _ALPHA = math.sqrt(math.log(2) / math.pi)
 _LEAST_RESPONSE = 1e-6
 _NARROW_REACH = 12  # points, up to which plain sums are quicker than the FFT
 _MOST_WAVES, _MOST_ENTRIES = 150, 600_000  # and up to which matrices are
+_PIECE_REACHES = 4
 
 
 def gaussian_weights(nesting_points: float) -> Floats:
@@ -72,6 +75,22 @@ class _Convolution:
         return analysis.view(np.float32), (analysis * gains.astype(np.complex64)).view(np.float32)
 
 
+class _PiecewiseConvolution:
+    """The same for a long profile, cut into overlapping pieces that are short for matrices."""
+
+    def __init__(self, weights: Floats, points: int) -> None:
+        self._points, self._reach = points, len(weights) // 2
+        self._hop = _PIECE_REACHES * self._reach
+        self._piece = _Convolution(weights, self._hop + 2 * self._reach)
+
+    def __call__(self, values: Floats) -> Floats:
+        reach, hop = self._reach, self._hop
+        padded = np.pad(values, ((0, 0), (reach, reach + -self._points % hop)))
+        pieces = sliding_window_view(padded, hop + 2 * reach, axis=1)[:, ::hop]
+        sums = self._piece(np.concatenate(pieces))[:, reach:-reach]
+        return sums.reshape(len(values), -1)[:, : self._points]
+
+
 class ProfileFilter:
     """The mean line of each row. Where the weights overhang an end, a weighted straight line
     takes the place of the weighted mean, so that a slope there is not taken for roughness.
@@ -85,7 +104,8 @@ class ProfileFilter:
         reach, lags = len(weights) // 2, np.linspace(-1, 1, len(weights))
         self._end = min(reach, (points + 1) // 2)
         self._read = min(self._end + reach, points)
-        self._level = _Convolution(weights, points)
+        is_long = reach > _NARROW_REACH and points > 4 * _PIECE_REACHES * reach
+        self._level = (_PiecewiseConvolution if is_long else _Convolution)(weights, points)
         self._slope = _Convolution(weights * lags, self._read)
         totals = np.cumsum([np.r_[0, weights * lags**order] for order in range(3)], axis=1)
         stops = np.arange(self._end) + reach + 1
@@ -101,6 +121,9 @@ class ProfileFilter:
         ends += self._slope(pieces)[:, end] * slope_share
         line[:, end], line[:, ::-1][:, end] = ends[: len(line)], ends[len(line) :]
         return line
+
+
+profile_filter = lru_cache(maxsize=4)(ProfileFilter)  # a station's parts share a few grids
 
 
 class MapFilter:

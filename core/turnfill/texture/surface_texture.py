@@ -8,7 +8,7 @@ import numpy as np
 
 from turnfill.data.parameters import name_of
 from turnfill.data.types import Floats, Mask
-from turnfill.texture.filters import MapFilter, ProfileFilter
+from turnfill.texture.filters import MapFilter, profile_filter
 from turnfill.texture.material_ratio import core_parameters, ratio_at
 from turnfill.texture.parameters import (
     areal_parameters,
@@ -31,7 +31,7 @@ class ProfileTexture:
         self._plan, self._points, self.filters = plan, stretch.stop - stretch.start, filters
         self._start_um = x0_um + stretch.start * self._dx_um
         self._s_filter, self._l_filter = (
-            None if nesting is None else ProfileFilter(self._points, nesting / self._dx_um)
+            None if nesting is None else profile_filter(self._points, nesting / self._dx_um)
             for nesting in filters
         )
         self._primary_sections = min(SECTIONS, self._points)
