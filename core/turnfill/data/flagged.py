@@ -4,7 +4,8 @@ from dataclasses import dataclass
 from enum import IntEnum
 
 from turnfill.data.errors import Reason
-from turnfill.data.types import Flags, Floats, Indices
+from turnfill.data.lay import Lay
+from turnfill.data.types import Flags, Floats, Indices, Mask
 
 
 class Flag(IntEnum):
@@ -40,6 +41,8 @@ class Surroundings:
     dy_um: float
     rows: Indices
     columns: Indices
+    lay: Lay | None = None  # where it is known already
+    off_part: Mask | None = None
 
 
 @dataclass(frozen=True, eq=False)

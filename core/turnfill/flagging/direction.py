@@ -1,110 +1,102 @@
-"""Finds the direction across the marks of a map, from its power spectrum."""
+"""Finds the lay of a map: the straight lines or arcs along which its heights change least."""
 
-from dataclasses import dataclass
+from itertools import product
 
 import numpy as np
-from scipy import fft, ndimage
 
-from turnfill.data.types import Floats, Mask
+from turnfill.data.lay import Lay, positions
+from turnfill.data.types import Floats
 
-MOST_PIXELS_A_SIDE = 2048
-FEWEST_PIXELS_A_SIDE = 4
-FORM_CYCLES = 2.0  # longer waves than this many to the map are form, whatever their direction
-LAY_CONTRAST = 5.0  # power across the marks, over that in the median direction
-FEED_BAND = (0.7, 1.4)
-FEED_BAND_SHARE = 0.01  # of all power, that marks near the feed must hold to be believed
-
-
-@dataclass(frozen=True, eq=False)
-class _Spectrum:
-    """Power with zero frequency in the middle. Positions in it are (y, x), counted from there."""
-
-    power: Floats
-    bin_size: Floats  # cycles per µm, along y and x
-
-    @property
-    def middle(self) -> Floats:
-        return np.array(self.power.shape) // 2.0
-
-    def radius(self, scale: Floats) -> Floats:
-        y, x = (
-            ((np.arange(size) - size // 2) * step).astype(np.float32)
-            for size, step in zip(self.power.shape, scale, strict=True)
-        )
-        return np.sqrt(y[:, None] ** 2 + x**2)
+_PAIRS = 3000
+_FEWEST_PIXELS_A_SIDE = 4
+_FIRST_LAGS_PIXELS = (8, 32, 128)  # the longer ones see wide marks under fine roughness
+# The change along the lay, over that in the median direction.
+_PLAIN_CONTRAST, _FAINT_CONTRAST = 0.5, 0.8
+_FIRST_BENDS = (0.0, 0.3, -0.3, 0.8, -0.8, 2.0, -2.0, 6.0, -6.0)  # curvature × half the diagonal
 
 
-def across_marks(z_um: Floats, dx_um: float, dy_um: float, feed_um: float | None) -> float | None:
-    """Degrees from x towards y, in (-90, 90]. None where the surface has no lay."""
-    middle = tuple(
-        slice(max(0, (size - MOST_PIXELS_A_SIDE) // 2), (size + MOST_PIXELS_A_SIDE) // 2)
-        for size in z_um.shape
-    )
-    z_um = z_um[middle]
-    if min(z_um.shape) < FEWEST_PIXELS_A_SIDE or np.isfinite(z_um).sum() < 30:
-        return None
-    spectrum = _spectrum(z_um, dx_um, dy_um)
-    frequency = spectrum.radius(spectrum.bin_size)
-    texture = spectrum.radius(np.ones(2)) >= FORM_CYCLES
-    # Weighting by frequency lets fine marks win over higher but longer waviness.
-    weighted = spectrum.power * frequency * texture
-    if feed_um is not None:
-        near_feed = (frequency > FEED_BAND[0] / feed_um) & (frequency < FEED_BAND[1] / feed_um)
-        if spectrum.power[near_feed & texture].sum() > FEED_BAND_SHARE * spectrum.power.sum():
-            angle = _strongest_direction(spectrum, weighted * near_feed, 2 * LAY_CONTRAST)
-            if angle is not None:
-                return angle
-    return _strongest_direction(spectrum, weighted, LAY_CONTRAST)
+def find_lay(heights: Floats, dx_um: float, dy_um: float, feed_um: float | None = None) -> Lay:
+    """Of levelled heights. A surface with no lay is taken to have it across its length."""
+    lengthwise = Lay(np.pi / 2 if heights.shape[0] > 2 * heights.shape[1] else 0.0)
+    if min(heights.shape) < _FEWEST_PIXELS_A_SIDE:
+        return lengthwise
+    pairs = _Pairs(heights, dx_um, dy_um)
+    straight = [Lay(angle) for angle in np.radians(np.arange(-90, 90, 7.5)).tolist()]
+    trials = []
+    for lag in _first_lags(heights.shape, dx_um, dy_um, feed_um):
+        changes = [pairs.change(lay, lag) for lay in straight]
+        usual = float(np.median(changes))
+        contrast = min(changes) / usual if 0 < usual < np.inf else 1.0
+        trials.append((contrast, lag, usual, int(np.argmin(changes))))
+        if contrast < _PLAIN_CONTRAST:
+            break
+    _, first_lag, usual, index = min(trials)
+    lag = first_lag
+    best, longest = pairs.sharpen(straight[index], lag, bend=False)
+    bent = [Lay(lay.angle, bend / pairs.reach) for lay in straight[::2] for bend in _FIRST_BENDS]
+    curved, far = pairs.sharpen(pairs.best([best, *bent], lag), lag, bend=True)
+    lag = max(longest, far)
+    if pairs.change(curved, lag) < 0.93 * pairs.change(best, lag):
+        best = curved
+    return best if pairs.change(best, first_lag) < _FAINT_CONTRAST * usual else lengthwise
 
 
-def _spectrum(z_um: Floats, dx_um: float, dy_um: float) -> _Spectrum:
-    valid = np.isfinite(z_um)
-    texture = np.where(valid, z_um - _form(z_um, valid), 0.0)
-    # A few spikes would otherwise drown the marks in white noise.
-    bound = np.quantile(np.abs(texture[valid][:: 1 + valid.sum() // 50_000]), 0.98)
-    texture = (texture.clip(-bound, bound) / (bound or 1.0)).astype(np.float32)
-    rows, columns = z_um.shape
-    texture *= np.hanning(rows + 2)[1:-1, None] * np.hanning(columns + 2)[1:-1]
-    power = fft.fftshift(np.abs(fft.fft2(texture)) ** 2)
-    return _Spectrum(power, 1 / np.array([rows * dy_um, columns * dx_um]))
+def _first_lags(shape: tuple[int, ...], dx: float, dy: float, feed_um: float | None) -> list[float]:
+    """In the order in which to try them: marks show best over about half their feed."""
+    longest = 0.6 * min(shape[0] * dy, shape[1] * dx)
+    lags = {min(pixels * max(dx, dy), longest) for pixels in _FIRST_LAGS_PIXELS}
+    return sorted(lags, key=lambda lag: abs(np.log(2 * lag / feed_um)) if feed_um else lag)
 
 
-def _form(z_um: Floats, valid: Mask) -> Floats:
-    """The least-squares quadric, fitted to a sample of the valid points."""
-    known = np.flatnonzero(valid)
-    if len(known) > 20_000:
-        known = np.random.default_rng(0).choice(known, 20_000)
-    rows, columns = np.unravel_index(known, z_um.shape)
-    y, x = (np.vander(np.linspace(-1, 1, size), 3, increasing=True) for size in z_um.shape)
-    of_y, of_x = [0, 0, 0, 1, 1, 2], [0, 1, 2, 0, 1, 0]
-    design = y[rows][:, of_y] * x[columns][:, of_x]
-    weights = np.linalg.lstsq(design, z_um[rows, columns], rcond=None)[0]
-    return (y[:, of_y] * weights) @ x[:, of_x].T
+class _Pairs:
+    """A fixed random set of pixel pairs, which can be turned to follow any lay."""
 
+    def __init__(self, heights: Floats, dx_um: float, dy_um: float) -> None:
+        self.heights, self.dx, self.dy = np.pad(heights, 1, constant_values=np.nan), dx_um, dy_um
+        rng = np.random.default_rng(0)
+        valid = np.flatnonzero(np.isfinite(heights))
+        rows, columns = np.divmod(rng.choice(valid, _PAIRS), heights.shape[1])
+        x, y = positions(heights.shape, dx_um, dy_um)
+        self.x, self.y, self.first = x[0, columns], y[rows, 0], heights[rows, columns]
+        self.rows, self.columns = rows + 1.5, columns + 1.5  # for the frame, and for rounding
+        self.own = (rows + 1) * self.heights.shape[1] + columns + 1
+        self.stretch = rng.uniform(0.5, 1, _PAIRS) * rng.choice([-1, 1], _PAIRS)
+        self.reach = float(np.hypot(x.max(), y.max()))
 
-def _strongest_direction(spectrum: _Spectrum, weighted: Floats, contrast: float) -> float | None:
-    if not weighted.any():
-        return None
-    peak = np.array(np.unravel_index(weighted.argmax(), weighted.shape), float)
-    along_y, along_x = (_centroid(spectrum.power, peak) - spectrum.middle) * spectrum.bin_size
-    angle = np.arctan2(along_y, along_x)
-    rays = _power_along_rays(spectrum, weighted, angle + np.linspace(0, np.pi, 36, endpoint=False))
-    if rays[0] <= contrast * np.median(rays):
-        return None
-    return float(90 - (90 - np.degrees(angle)) % 180)
+    def change(self, lay: Lay, lag: float) -> float:
+        """The mean change in height over about `lag` along the lay."""
+        normal_x, normal_y = lay.normal(self.x, self.y)
+        step = lag * self.stretch / np.sqrt(normal_x**2 + normal_y**2 + 1e-12)
+        half_turn = lay.curvature * step / 2
+        along = step / (1 + half_turn**2)
+        inward = along * half_turn
+        columns = self.columns - (along * normal_y + inward * normal_x) / self.dx
+        rows = self.rows + (along * normal_x - inward * normal_y) / self.dy
+        height, width = self.heights.shape
+        at = rows.clip(0, height - 1).astype(int) * width + columns.clip(0, width - 1).astype(int)
+        change = np.abs(self.heights.ravel()[at] - self.first)
+        change = change[np.isfinite(change) & (at != self.own)]
+        return float(change.mean()) if len(change) >= _PAIRS / 20 else np.inf
 
+    def best(self, lays: list[Lay], lag: float) -> Lay:
+        return min(lays, key=lambda lay: self.change(lay, lag))
 
-def _centroid(power: Floats, peak: Floats) -> Floats:
-    """The middle of a spectral line, to a fraction of a bin."""
-    for _ in range(2):
-        rows, columns = (round(at) + np.arange(-2, 3) for at in peak)
-        lobe = power[np.ix_(rows % power.shape[0], columns % power.shape[1])]
-        peak = np.array([lobe.sum(1) @ rows, lobe.sum(0) @ columns]) / lobe.sum()
-    return peak
+    def sharpen(self, lay: Lay, lag: float, *, bend: bool) -> tuple[Lay, float]:
+        """The better lay, and the longest lag at which it still showed."""
+        turn, longest = float(np.radians(5)), lag
+        while lag < self.reach:
+            for _ in range(4):
+                moved = self.best(self._around(lay, turn, bend), lag)
+                if moved == lay:
+                    break
+                lay = moved
+            longest, lag, turn = lag, 2 * lag, turn / 2
+            askew = Lay(lay.angle + 16 * turn, lay.curvature)
+            if not self.change(lay, lag) < 0.9 * self.change(askew, lag):
+                break
+        return lay, longest
 
-
-def _power_along_rays(spectrum: _Spectrum, weighted: Floats, angles: Floats) -> Floats:
-    frequencies = np.arange(1, max(weighted.shape)) * spectrum.bin_size.min() / 2
-    bins = np.array([np.sin(angles), np.cos(angles)]) / spectrum.bin_size[:, None]
-    positions = spectrum.middle[:, None, None] + bins[:, :, None] * frequencies
-    return ndimage.map_coordinates(weighted, positions, order=1).sum(1)
+    def _around(self, lay: Lay, turn: float, bend: bool) -> list[Lay]:
+        flex = 2 * turn / self.reach * (1 + abs(lay.curvature) * self.reach) ** 2
+        moves = product((0, -1, 1), (0, -1, 1) if bend else (0,))
+        return [Lay(lay.angle + i * turn, lay.curvature + j * flex) for i, j in moves]

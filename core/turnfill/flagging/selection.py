@@ -61,7 +61,7 @@ def _select_from_map(
         trace.step_um,
         envelope_amplitude=None if envelope is None else envelope[on_trace],
         trace=trace.location,
-        surroundings=surroundings_of(trace, z_um, dx_um, dy_um) if is_areal else None,
+        surroundings=surroundings_of(trace, z_um, flags, dx_um, dy_um) if is_areal else None,
         reasons=reasons,
     )
 

@@ -2,7 +2,9 @@ import numpy as np
 import pytest
 
 from turnfill import HeightMap, Profile, Recipe
-from turnfill.flagging.direction import across_marks
+from turnfill.data.form import fit_form
+from turnfill.data.lay import Lay
+from turnfill.flagging.direction import find_lay
 from turnfill.flagging.selection import flag
 from turnfill.simulation import Turning, flank_mask, rough_surface, turned_surface
 
@@ -21,7 +23,8 @@ def degrees_apart(one, other):
 @pytest.mark.parametrize("feed", [None, 30.0, 70.0])
 def test_the_direction_is_found_on_a_curved_shaft_with_gaps(lay, dy, feed):
     heights = gappy_map(dy=dy, lay_degrees=lay, shaft_radius_um=2000)
-    assert degrees_apart(across_marks(heights.z_um, 1.17, dy, feed), lay) < 1
+    levelled = heights.z_um - fit_form(heights.z_um)
+    assert degrees_apart(find_lay(levelled, 1.17, dy, feed).degrees, lay) < 1
 
 
 @pytest.mark.parametrize(("lay", "dy"), [(0, 1.17), (90, 2.0), (25, 1.17), (-65, 0.8), (40, 2.0)])
@@ -73,7 +76,7 @@ def test_a_surface_with_no_lay_is_traced_along_x(seed):
 
 
 def test_a_flat_map_has_no_direction():
-    assert across_marks(np.zeros((40, 40)), 1.0, 1.0, 10.0) is None
+    assert find_lay(np.zeros((40, 40)), 1.0, 1.0, 10.0) == Lay()
 
 
 @pytest.mark.parametrize("shape", [(1, 90), (90, 1)])

@@ -13,7 +13,7 @@ from turnfill.gp.vecchia.kernel import ALPHA, Kernel
 from turnfill.gp.vecchia.kriging import NeighbourCounts, kriging_weights
 from turnfill.gp.vecchia.likelihood import conditional_likelihood
 from turnfill.gp.vecchia.neighbours import plan_search, ranks_of
-from turnfill.gp.vecchia.posterior import condition
+from turnfill.gp.vecchia.posterior import SharedError, condition
 from turnfill.models.areal.areal import ArealFit
 
 SHAPE, DX, DY, LAY = (28, 36), 1.0, 1.5, Lay(0.4)
@@ -55,7 +55,7 @@ def exact():
             mean=posterior.mean.numpy(),
             covariance=posterior.covariance_matrix.numpy(),
             likelihood=likelihood.item() / (~gaps).sum(),
-            search=plan_search(SHAPE, DX, DY, LAY, 2.0),
+            search=plan_search(SHAPE, DX, DY, LAY),
         )
 
 
@@ -64,19 +64,20 @@ def exact():
 )
 def test_mean_band_and_draws_are_those_of_the_dense_posterior(exact, effort, tolerance):
     rng, scales = np.random.default_rng(1), np.ones(len(exact.targets))
+    shared = SharedError.none(exact.heights.size, 8000)
     found = condition(
-        exact.heights, exact.targets, exact.search, KERNEL, [effort], 8000, rng, scales
+        exact.heights, exact.targets, exact.search, KERNEL, [effort], shared, scales, rng
     )
     sigma = np.sqrt(np.diag(exact.covariance))
     assert rms((found.mean - exact.mean) / sigma) < tolerance
     assert np.sqrt(found.variance) == pytest.approx(sigma, rel=0.04)
-    mismatch = (np.cov(found.centred_draws) - exact.covariance) / np.outer(sigma, sigma)
+    mismatch = (np.cov(found.centred_draws.T) - exact.covariance) / np.outer(sigma, sigma)
     assert np.abs(mismatch).max() < 0.1
 
 
 def test_likelihood_is_that_of_the_dense_model(exact):
     z, nothing = exact.heights, np.zeros(SHAPE)
-    surface = ArealFit(nothing, 1.0, z, z, nothing, nothing, LAY, KERNEL, exact.search)
+    surface = ArealFit(z, z, nothing, nothing, KERNEL, exact.search)
     assert surface.log_likelihood_per_point() == pytest.approx(exact.likelihood, abs=0.04)
 
 

@@ -11,12 +11,15 @@ import numpy as np
 
 from turnfill.data.errors import Reason
 from turnfill.data.flagged import Flagged, Surroundings, TraceLocation
+from turnfill.data.lay import Lay
 from turnfill.recipe import Recipe
 from turnfill.recipe.keys import KEYS
 from turnfill.results.folder import Source
 
 FORMAT = 2  # 1 had no attachments. The queues' names carry this number too
-_TYPES = {kind.__name__: kind for kind in (Flagged, Reason, Source, Surroundings, TraceLocation)}
+_TYPES = {
+    kind.__name__: kind for kind in (Flagged, Lay, Reason, Source, Surroundings, TraceLocation)
+}
 
 
 class DamagedEntryError(Exception):

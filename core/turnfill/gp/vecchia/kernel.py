@@ -1,6 +1,13 @@
-"""The covariance of a map: rational quadratic terms, each with its own lay, and white noise."""
+"""The covariance of a map: rational quadratic terms, each with its own lay, and white noise.
+
+    k(u, v) = Σ w (1 + r² / 2α)^−α + n δ(u, v),    r² = (u / a − s v / b)² + (v / b)²
+
+A term has the variance w, the lengths a across and b along the lay, and the skew s. The rational
+quadratic is a mixture of Gaussians of many lengths (Rasmussen and Williams 2006, section 4.2).
+"""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -37,13 +44,13 @@ class Kernel:
     def skews(self) -> Floats:
         return self.parameters[3::4]
 
-    @property
+    @cached_property
     def noise(self) -> float:
         return float(np.exp(self.parameters[-1]) + LEAST_NOISE * self.variances.sum())
 
-    @property
+    @cached_property
     def terms(self) -> Floats:
-        """Rows (w, a, b, c) for w / (1 + (a·across − b·along)² + (c·along)²)^ALPHA."""
+        """[term, (w, p, q, r)] for w / (1 + (p u − q v)² + (r v)²)^α."""
         across, along = 1 / (np.sqrt(2 * ALPHA) * self.lengths.T)
         return np.column_stack([self.variances, across, self.skews * along, along])
 
@@ -54,23 +61,10 @@ class Kernel:
         parameters[:-1:4] -= 30 * (along > _LONG_TERM * across)
         return Kernel(parameters)
 
-    def variogram(self, across: Floats, along: Floats) -> Floats:
-        """Half the mean squared difference of heights at these lags, noise left out."""
-        variance, a, b, c = self.terms.T[:, :, None]
-        base = 1 + (a * across - b * along) ** 2 + (c * along) ** 2
-        return (variance * (1 - base**-ALPHA)).sum(axis=0)
-
-    def elongation(self, lag_um: float) -> float:
-        """How much farther the surface stays alike along the lay than it does across it."""
-        ratios = np.geomspace(0.25, 12, 30)
-        across = self.variogram(np.array([lag_um]), np.zeros(1))
-        along = self.variogram(0 * ratios, lag_um * ratios)
-        return float(ratios[np.argmin(np.abs(along - across))])
-
 
 @compiled
 def covariances(terms: Floats, across: Any, along: Any) -> Any:
-    """At a vector register's worth of lags."""
+    """k at a vector register's worth of lags, noise left out."""
     above, below = zeros(), zeros() + 1.0  # summed as one fraction, since dividing is slow
     for k in range(TERMS):
         skewed, scaled = terms[k, 1] * across - terms[k, 2] * along, terms[k, 3] * along

@@ -1,4 +1,11 @@
-"""Kriging from the few neighbours that say most, chosen one by one."""
+"""Kriging from the few neighbours that say most, chosen one by one.
+
+With K among the neighbours and k between them and the target, the weights are K⁻¹ k and the
+variance is k₀₀ − kᵀ K⁻¹ k. K is factorised as L Lᵀ, a column at a time. Each pivot is the candidate
+c with the largest cov(target, c)² / var(c), both given those before it, which is how much it lowers
+the target's variance: the greedy selection of Huan, Guinness, Katzfuss, Owhadi and Schäfer (2023).
+m neighbours out of n candidates cost m n kernel values and m² n / 2 products.
+"""
 
 from typing import NamedTuple
 
@@ -40,7 +47,7 @@ def kriging_weights(
     kernel: Kernel,
     ranks: Flags,
     targets: Indices,
-    effort: NeighbourCounts,
+    counts: NeighbourCounts,
     *,
     before: Indices | int = 1,
     skips: Indices | int = 0,
@@ -50,8 +57,8 @@ def kriging_weights(
 
     If `chained`, each target is marked in `ranks` as known to those after it.
     """
-    size = (len(targets), effort.neighbours)
-    stencils = KrigingWeights(
+    size = (len(targets), counts.neighbours)
+    weights = KrigingWeights(
         np.zeros(size[0], np.int64),
         np.zeros(size, np.int64),
         np.zeros(size),
@@ -60,9 +67,9 @@ def kriging_weights(
         np.zeros(size[0]),
     )
     jobs = np.column_stack(np.broadcast_arrays(targets, before, skips)).astype(np.int64)
-    work = _aligned_rows(effort.neighbours + 4, SECTORS * effort.quota)
-    _solve(search, kernel.terms, kernel.noise, ranks, jobs, effort.quota, chained, work, stencils)
-    return stencils
+    work = _aligned_rows(counts.neighbours + 4, SECTORS * counts.quota)
+    _solve(search, kernel.terms, kernel.noise, ranks, jobs, counts.quota, chained, work, weights)
+    return weights
 
 
 def _aligned_rows(rows: int, length: int) -> Floats:
@@ -85,7 +92,8 @@ def _solve(
     work: Floats,
     out: KrigingWeights,
 ) -> None:
-    """A Cholesky factorisation that pivots on the candidate which lowers the variance most."""
+    """`jobs` is [target, (pixel, before, skip)]. The rows of `work` are by candidate: its two lags,
+    var(c), cov(target, c), and then the columns of L. `loads` is L⁻¹ k."""
     most, room = out.pixels.shape[1], work.shape[1]
     u, v, unexplained, shared, factor = work[0], work[1], work[2], work[3], work[4:]
     found, tags = np.zeros(room, np.int64), np.arange(room)
@@ -124,7 +132,7 @@ def _solve(
             chosen[used], loads[used], scales[used] = best, share, scale
             variance -= share * share
             used += 1
-        for j in range(used - 1, -1, -1):
+        for j in range(used - 1, -1, -1):  # the weights are L⁻ᵀ loads
             at, weight = np.uint64(chosen[j]), loads[j] * scales[j]
             for earlier in range(j):
                 loads[earlier] -= factor[earlier, at] * weight

@@ -1,4 +1,14 @@
-"""The likelihood of pixels given their neighbours, with its derivatives by the kernel."""
+"""The likelihood of pixels given their neighbours, with its derivatives by the kernel.
+
+A target has the error e and the variance σ².
+With ν degrees of freedom and t = (ν + 1) / (ν + e²/σ²),
+
+    −log p      = ½ log 2πσ² + ½ (ν + 1) log(1 + e² / νσ²)
+    its gradient = ½ (1 − t e²/σ²) ∂log σ² + t e ∂e / σ²
+    information ≈ ν / (2ν + 6) ∂log σ² ∂log σ²ᵀ + t ∂e ∂eᵀ / σ²
+
+summed over the targets. Guinness (2021) scores Vecchia's likelihood in this way for normal errors.
+"""
 
 import numpy as np
 
@@ -17,16 +27,16 @@ def negative_log_density(errors: Floats, variances: Floats) -> Floats:
 
 
 def conditional_likelihood(
-    kernel: Kernel, stencils: KrigingWeights, values: Floats
+    kernel: Kernel, kriged: KrigingWeights, values: Floats
 ) -> tuple[float, Floats, Floats]:
     """The negative log likelihood, its gradient and its Fisher information.
 
-    A row of `values` has the heights of a target's neighbours, and last its own.
+    `values` is [target, neighbour]: their heights, and last the target's own.
     """
     count, size = len(values), len(kernel.parameters)
     errors, variances = np.zeros(count), np.zeros(count)
     slopes = np.zeros((2, count, size))
-    _predict(kernel.terms, kernel.noise, stencils, values, errors, variances, slopes)
+    _predict(kernel.terms, kernel.noise, kriged, values, errors, variances, slopes)
     error_slopes, variance_slopes = slopes[0], slopes[1] / variances[:, None]
     squares, freedom = errors**2 / variances, _DEGREES_OF_FREEDOM
     trust = (freedom + 1) / (freedom + squares)
@@ -41,24 +51,25 @@ def conditional_likelihood(
 def _predict(
     terms: Floats,
     noise: float,
-    stencils: KrigingWeights,
+    kriged: KrigingWeights,
     values: Floats,
     errors: Floats,
     variances: Floats,
     slopes: Floats,
 ) -> None:
-    """Each target's error and variance, and in `slopes` their derivatives by the parameters.
+    """Each target's e and σ², and in `slopes` [(e, σ²), target, parameter] their derivatives.
 
-    With b = (−weights, 1) and a = (K⁻¹ values, 0), these are −bᵀ dK a and bᵀ dK b.
+    With the target last, b = (−weights, 1) and a = (K⁻¹ values, 0), they are −bᵀ ∂K a and bᵀ ∂K b.
+    `pairs` lists the lags below K's diagonal, and what ∂K is multiplied by there for each.
     """
     last = values.shape[1] - 1
     room, width = last + LANES, last * (last + 1) // 2 + LANES
     u, v, a, b = np.zeros(room), np.zeros(room), np.zeros(room), np.zeros(room)
     factor, pairs = np.zeros((room, room)), np.zeros((4, width))
     for job in range(len(values)):
-        n = stencils.counts[job]
+        n = kriged.counts[job]
         for i in range(n):
-            u[i], v[i], a[i] = stencils.across[job, i], stencils.along[job, i], values[job, i]
+            u[i], v[i], a[i] = kriged.across[job, i], kriged.along[job, i], values[job, i]
         u[n], v[n], a[n] = 0.0, 0.0, values[job, last]
         for i in range(n + 1):
             for k in range(i, n + 1, LANES):

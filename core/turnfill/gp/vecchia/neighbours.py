@@ -15,7 +15,7 @@ SECTORS = _WEDGES + 6
 KNOWN, UNKNOWN = np.uint8(0), np.uint8(255)  # the first and the last rank
 
 _DIRECTIONS = 48  # search patterns in half a turn, for a curved lay
-_MOST_ELONGATION = 2.0  # of the wedges
+_ELONGATION = 2.0  # of the wedges
 # Lengths are in pixels.
 _DENSE_RADIUS, _FAR_OFFSETS = 32, 4000  # farther out, ever fewer pixels are looked at
 _FAN_START, _FAN_REACH, _FAN_WIDTH, _FAN_SLOPE, _FAN_ELONGATION = 6, 500, 5, 4, 12
@@ -37,9 +37,7 @@ class NeighbourSearch(NamedTuple):
     bounds: Indices  # [direction of the lay, sector]: where its offsets start
 
 
-def plan_search(
-    shape: tuple[int, ...], dx_um: float, dy_um: float, lay: Lay, elongation: float
-) -> NeighbourSearch:
+def plan_search(shape: tuple[int, ...], dx_um: float, dy_um: float, lay: Lay) -> NeighbourSearch:
     x, y = positions(shape, dx_um, dy_um)
     normal_x, normal_y = lay.normal(x[:, :: 1 + shape[1] // 64], y[:: 1 + shape[0] // 64])
     turns = np.round((np.arctan2(normal_y, normal_x) - lay.angle) * _DIRECTIONS / np.pi)
@@ -48,7 +46,7 @@ def plan_search(
     patterns: list[Indices] = []
     for direction in directions:
         angle = lay.angle + direction * np.pi / _DIRECTIONS
-        offsets, starts = _pattern(shape, dx_um, dy_um, angle, min(elongation, _MOST_ELONGATION))
+        offsets, starts = _pattern(shape, dx_um, dy_um, angle)
         bounds[direction] = starts + sum(map(len, patterns))
         patterns.append(offsets)
     apart = (np.arange(_DIRECTIONS)[:, None] - directions) % _DIRECTIONS
@@ -58,11 +56,9 @@ def plan_search(
     return NeighbourSearch(shape[0], shape[1], *steps, *frame, np.concatenate(patterns), bounds)
 
 
-def _pattern(
-    shape: tuple[int, ...], dx: float, dy: float, angle: float, elongation: float
-) -> tuple[Indices, Indices]:
+def _pattern(shape: tuple[int, ...], dx: float, dy: float, angle: float) -> tuple[Indices, Indices]:
     """Offsets sorted by sector and distance, and where each sector starts."""
-    cos, sin, stretch = np.cos(angle), np.sin(angle), np.sqrt(elongation)
+    cos, sin, stretch = np.cos(angle), np.sin(angle), np.sqrt(_ELONGATION)
     to_lay = np.array([[sin * dy, cos * dx], [cos * dy, -sin * dx]]) / np.sqrt(dx * dy)
     offsets = _offsets(shape, to_lay, stretch)
     across, along = to_lay @ offsets
@@ -148,7 +144,7 @@ def gather(
     for i in range(count):
         x, y = u[i] * search.dx, v[i] * search.dy
         u[i], v[i] = x * cos + y * sin, y * cos - x * sin
-    if bend != 0:
+    if bend != 0:  # u becomes the difference of radii, in a form that is exact for small bends
         for i in range(count):
             outward = 1 + bend * u[i]
             radius = np.sqrt(outward**2 + (bend * v[i]) ** 2)

@@ -1,7 +1,15 @@
 """The joint posterior, as a chain of conditionals from a few far-apart pixels down to all.
 
-Each pixel is conditioned on measured pixels and on those before it (Vecchia's approximation).
-There are no tiles, so there is nowhere for a seam to form.
+Pixel i is kriged with the weights w and the variance σ² from measured pixels and from those before
+it. Its mean m, its draws d about that mean and its variance are
+
+    m_i = Σ w_j m_j,    d_i = Σ w_j d_j + σ_i ε_i,    var_i = σ_i² + the draws' mean of (Σ w_j d_j)²
+
+where ε is standard normal, and measured pixels have m = z and d = 0. This is the response-first
+order of Katzfuss, Guinness, Gong and Zilber (2020). There are no tiles, so no seam can form.
+
+The heights may be about a baseline that is itself uncertain, with the draws D. In each of those, a
+measured pixel has d = −D, and a target ends with d + D.
 """
 
 from collections.abc import Sequence
@@ -17,7 +25,11 @@ from turnfill.gp.vecchia.neighbours import NeighbourSearch, ranks_of
 
 _LEVELS = 12  # each doubles the number of pixels that are known
 _BATCH = 2048
-_MEASURED = -1  # in place of a position in the chain
+_NO_DRAWS = -1  # in place of a pixel's row of draws
+# Each pixel takes its ε from its own place among so many normals. Drawing all of them afresh would
+# take a fifth of the time, and a place comes round again only far away.
+_NORMALS, _STRIDE = 2**18, 162_013
+_PIECE = 256  # targets whose draws the cache can turn round
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,7 +38,19 @@ class Posterior:
 
     mean: Floats
     variance: Floats
-    centred_draws: Floats  # [target, draw]: joint samples, less the mean
+    centred_draws: Floats  # [draw, target]: joint samples, less the mean
+
+
+@dataclass(frozen=True, eq=False)
+class SharedError:
+    """D, of which many pixels share each row. Row 0 is zeros."""
+
+    draws: Floats  # [row, draw], in single precision
+    rows: Indices  # [pixel], as int32
+
+    @classmethod
+    def none(cls, pixels: int, draws: int) -> "SharedError":
+        return cls(np.zeros((1, draws), np.float32), np.zeros(pixels, np.int32))
 
 
 def condition(
@@ -34,67 +58,82 @@ def condition(
     targets: Indices,
     search: NeighbourSearch,
     kernel: Kernel,
-    efforts: Sequence[NeighbourCounts],
-    draws: int,
-    rng: np.random.Generator,
+    counts: Sequence[NeighbourCounts],
+    shared: SharedError,
     scales: Floats,
+    rng: np.random.Generator,
 ) -> Posterior:
-    """`efforts` run from the last level to the first, and the last of them serves all the rest.
+    """`counts` run from the last level to the first, and the last of them serves all the rest.
 
-    `scales` widen each target's own uncertainty, where the surface is rougher than elsewhere.
+    `scales` widen each target's own σ, where the surface is rougher than elsewhere.
     """
-    levels = _levels(targets, heights.shape[1])
+    levels, known = _levels(targets, heights.shape[1]), np.isfinite(heights).ravel()
     order = np.argsort(-levels, kind="stable")
-    chain, levels = targets[order], levels[order]
-    ranks, places = ranks_of(np.isfinite(heights)), np.full(heights.size, _MEASURED, np.int32)
-    places[chain] = np.arange(len(chain))
-    mean, variance = heights.flatten(), np.empty(len(chain))
-    centred_draws = np.empty((len(chain), draws), np.float32)
-    cuts = np.r_[np.flatnonzero(np.diff(levels)) + 1, : len(chain) : _BATCH, len(chain)]
+    levels, ranks = levels[order], ranks_of(known)
+    pinned = np.flatnonzero(known & (shared.rows > 0))
+    places = np.full(heights.size, _NO_DRAWS, np.int32)
+    places[np.r_[targets, pinned]] = np.arange(len(targets) + len(pinned))
+    draws = np.empty((len(targets) + len(pinned), shared.draws.shape[1]), np.float32)
+    draws[len(targets) :] = -shared.draws[shared.rows[pinned]]
+    normals = rng.standard_normal(_NORMALS + draws.shape[1], np.float32)
+    mean, variance = heights.flatten(), np.empty(len(targets))
+    cuts = np.r_[np.flatnonzero(np.diff(levels)) + 1, : len(order) : _BATCH, len(order)]
     for start, end in pairwise(np.unique(cuts)):
-        effort = efforts[min(levels[start], len(efforts) - 1)]
-        batch = chain[start:end]
-        stencils = kriging_weights(search, kernel, ranks, batch, effort, chained=True)
-        stencils.variances[:] *= scales[order[start:end]] ** 2
-        rng.standard_normal(dtype=np.float32, out=centred_draws[start:end])
-        _advance(stencils, batch, places, mean, variance, centred_draws)
-    back = places[targets]
-    return Posterior(mean[targets], variance[back], centred_draws.take(back, axis=0))
+        batch, level = targets[order[start:end]], min(levels[start], len(counts) - 1)
+        kriged = kriging_weights(search, kernel, ranks, batch, counts[level], chained=True)
+        kriged.variances[:] *= scales[order[start:end]] ** 2
+        noise = normals, np.arange(start, end) * _STRIDE % _NORMALS
+        _advance(kriged, batch, places, noise, (shared.draws, shared.rows), mean, variance, draws)
+    centred_draws = np.empty((draws.shape[1], len(targets)), np.float32)
+    _add_shared(draws, shared.draws, shared.rows[targets], centred_draws)
+    return Posterior(mean[targets], variance, centred_draws)
 
 
 def _levels(pixels: Indices, width: int) -> Indices:
-    """Spreads each level evenly and along no axis, by a low-discrepancy sequence."""
+    """Spreads each level evenly and along no axis, by the low-discrepancy sequence R₂."""
     rows, columns = np.divmod(pixels, width)
-    share = (0.5 + 0.7548776662 * columns + 0.5698402910 * rows) % 1
+    share = 0.5 + 0.7548776662 * columns + 0.5698402910 * rows
+    share -= np.floor(share)
     return (-np.log2(np.maximum(share, 2.0**-_LEVELS))).astype(np.int8)
 
 
 @compiled
 def _advance(
-    stencils: KrigingWeights,
+    kriged: KrigingWeights,
     batch: Indices,
     places: Indices,
+    noise: tuple[Floats, Indices],
+    shared: tuple[Floats, Indices],
     mean: Floats,
     variance: Floats,
-    centred_draws: Floats,
+    draws: Floats,
 ) -> None:
-    """Turns the batch's rows of `centred_draws` from white noise into posterior draws."""
-    draws = centred_draws.shape[1]
-    inherited = np.zeros(draws, np.float32)
+    """`mean` is by pixel. `places` gives a pixel's row in `variance` and `draws` [row, draw]."""
+    count, (normals, starts), (shared_draws, shared_rows) = draws.shape[1], noise, shared
+    inherited = np.zeros(count, np.float32)
     for job in range(len(batch)):
         expected = 0.0
-        for draw in range(draws):
+        for draw in range(count):
             inherited[draw] = 0
-        for j in range(stencils.counts[job]):
-            pixel, weight = stencils.pixels[job, j], stencils.weights[job, j]
+        for j in range(kriged.counts[job]):
+            pixel, weight = np.uint64(kriged.pixels[job, j]), kriged.weights[job, j]
             expected += weight * mean[pixel]
-            if places[pixel] != _MEASURED:
+            if places[pixel] != _NO_DRAWS:
                 earlier = np.uint64(places[pixel])
-                for draw in range(draws):
-                    inherited[draw] += np.float32(weight) * centred_draws[earlier, draw]
-        place, own = np.uint64(places[batch[job]]), np.float32(np.sqrt(stencils.variances[job]))
-        squares = 0.0
-        for draw in range(draws):
-            squares += inherited[draw] * inherited[draw]
-            centred_draws[place, draw] = inherited[draw] + own * centred_draws[place, draw]
-        mean[batch[job]], variance[place] = expected, stencils.variances[job] + squares / draws
+                for draw in range(count):
+                    inherited[draw] += np.float32(weight) * draws[earlier, draw]
+        place, row = np.uint64(places[batch[job]]), np.uint64(shared_rows[batch[job]])
+        own, start, squares = np.float32(np.sqrt(kriged.variances[job])), starts[job], np.float32(0)
+        for draw in range(count):
+            squares += (inherited[draw] + shared_draws[row, draw]) ** 2
+            draws[place, draw] = inherited[draw] + own * normals[np.uint64(start + draw)]
+        mean[batch[job]], variance[place] = expected, kriged.variances[job] + squares / count
+
+
+@compiled
+def _add_shared(draws: Floats, shared: Floats, rows: Indices, out: Floats) -> None:
+    """`out` [draw, target] is d + D."""
+    for first in range(0, len(rows), _PIECE):
+        for draw in range(len(out)):
+            for target in range(np.uint64(first), np.uint64(min(first + _PIECE, len(rows)))):
+                out[draw, target] = draws[target, draw] + shared[np.uint64(rows[target]), draw]

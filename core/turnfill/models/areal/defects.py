@@ -14,7 +14,7 @@ from turnfill.gp.vecchia.neighbours import NeighbourSearch, ranks_of
 
 _SIGMAS, _CONFIRMING_SIGMAS = 4.0, 6.0
 _REACH_PIXELS = 6
-_EFFORT = NeighbourCounts(3, 14)
+_COUNTS = NeighbourCounts(3, 14)
 _STRIDES = 24  # pixels looked at, each way along the lay
 
 
@@ -43,11 +43,9 @@ def confirm_defects(
     """How far each suspect stands out, or 0 where the kernel explains it, as on a sharp crest."""
     pixels, excess = np.flatnonzero(suspects), np.zeros(heights.shape)
     ranks = ranks_of(np.isfinite(heights) & ~suspects)
-    stencils = kriging_weights(search, kernel, ranks, pixels, _EFFORT)
-    errors = stencils.errors(heights, pixels)
-    excess.flat[pixels] = np.where(
-        errors**2 > _CONFIRMING_SIGMAS**2 * stencils.variances, errors, 0
-    )
+    kriged = kriging_weights(search, kernel, ranks, pixels, _COUNTS)
+    errors = kriged.errors(heights, pixels)
+    excess.flat[pixels] = np.where(errors**2 > _CONFIRMING_SIGMAS**2 * kriged.variances, errors, 0)
     return excess
 
 
@@ -56,11 +54,9 @@ def carry_defects(
 ) -> Floats:
     """Defects go on into the gaps beside them, but only through the terms without a lay."""
     near = ndimage.maximum_filter(excess != 0, 2 * _REACH_PIXELS + 1).ravel()[targets]
-    stencils = kriging_weights(
-        search, kernel.without_lay(), ranks_of(valid), targets[near], _EFFORT
-    )
+    kriged = kriging_weights(search, kernel.without_lay(), ranks_of(valid), targets[near], _COUNTS)
     carried = np.zeros(len(targets))
-    carried[near] = -stencils.errors(excess, targets[near])
+    carried[near] = -kriged.errors(excess, targets[near])
     return carried
 
 

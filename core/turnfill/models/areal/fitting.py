@@ -2,40 +2,37 @@
 
 import numpy as np
 
-from turnfill.data.lay import Lay
 from turnfill.data.types import Floats, Indices
 from turnfill.gp.vecchia.kernel import TERMS, Kernel
 from turnfill.gp.vecchia.kriging import KrigingWeights, NeighbourCounts, kriging_weights
 from turnfill.gp.vecchia.likelihood import conditional_likelihood
-from turnfill.gp.vecchia.neighbours import NeighbourSearch, plan_search, ranks_of
+from turnfill.gp.vecchia.neighbours import NeighbourSearch, ranks_of
 
 _PRIOR_WIDTHS = np.r_[np.tile([3.0, 1.0, 1.5, 1.0], TERMS), 4.0]
 # Variance, and lengths across and along the lay in pixels: two fine terms, two for marks, waviness.
 _START = np.array([(0.01, 1.2, 1.2), (0.05, 4, 5), (0.1, 2, 100), (0.3, 10, 200), (0.5, 50, 100)])
 _ROUNDS = ((0.15, 12), (0.3, 8), (1.0, 5))  # share of the targets, and most steps
-_EFFORT = NeighbourCounts(6, 23)
-_ELONGATION_LAG_PIXELS = 4
+_COUNTS = NeighbourCounts(6, 23)
 
 
-def fit_kernel(
-    heights: Floats, dx_um: float, dy_um: float, lay: Lay, pool: Indices
-) -> tuple[Kernel, NeighbourSearch]:
+def fit_kernel(heights: Floats, search: NeighbourSearch, pool: Indices) -> Kernel:
     """For heights of variance 1, judged at the pixels of `pool`, which is in random order."""
-    pixel_um, rng = np.sqrt(dx_um * dy_um), np.random.default_rng(0)
+    pixel_um, rng = np.sqrt(search.dx * search.dy), np.random.default_rng(0)
     logs = np.column_stack([np.log(_START * [1, pixel_um, pixel_um]), np.zeros(TERMS)])
     kernel = prior = Kernel(np.r_[logs.ravel(), np.log(_START[0, 0] / 10)])
     ranks = ranks_of(np.isfinite(heights))
-    search = plan_search(heights.shape, dx_um, dy_um, lay, 1.5)
     for share, steps in _ROUNDS:
         targets = np.sort(pool[: max(int(share * len(pool)), 500)])
-        skips = gap_sizes(len(targets), heights.size, rng)
-        stencils = kriging_weights(search, kernel, ranks, targets, _EFFORT, skips=skips)
-        kernel = _improve(kernel, prior, heights, targets, stencils, steps)
-    elongation = kernel.elongation(_ELONGATION_LAG_PIXELS * pixel_um)
-    return kernel, plan_search(heights.shape, dx_um, dy_um, lay, elongation)
+        skips = _gap_sizes(len(targets), heights.size, rng)
+        kriged = kriging_weights(
+            search, kernel, ranks, targets, NeighbourCounts(*_COUNTS), skips=skips
+        )
+        values = heights.ravel()[np.column_stack([kriged.pixels, targets])]
+        kernel = _improve(kernel, prior, kriged, values, steps)
+    return kernel
 
 
-def gap_sizes(count: int, pixels: int, rng: np.random.Generator) -> Indices:
+def _gap_sizes(count: int, pixels: int, rng: np.random.Generator) -> Indices:
     """Pixels to pass over in each sector: mostly few, and now and then enough for a wide gap."""
     usual = min(300, 1 + pixels // 100)
     wide = rng.integers(usual, 4 * usual, count)
@@ -45,14 +42,12 @@ def gap_sizes(count: int, pixels: int, rng: np.random.Generator) -> Indices:
 def _improve(
     kernel: Kernel,
     prior: Kernel,
-    heights: Floats,
-    targets: Indices,
     stencils: KrigingWeights,
+    values: Floats,
     steps: int,
 ) -> Kernel:
     """Damped Fisher scoring on the conditional likelihood of the targets."""
-    flat = heights.ravel()
-    values = np.column_stack([flat[stencils.pixels], flat[targets]])
+    targets = values
 
     def judge(parameters: Floats) -> tuple[float, Floats, Floats]:
         misfit, slope, information = conditional_likelihood(Kernel(parameters), stencils, values)

@@ -4,25 +4,19 @@ import numpy as np
 
 from turnfill.data.types import Indices, Mask
 from turnfill.models.areal.areal import ArealFit
-from turnfill.models.base import HeldOut, Residuals
 
 _MOST_HIDDEN = 0.25  # of the valid pixels
 _FEWEST_HIDDEN = 400
 _SHIFT_PIXELS = 40
 
 
-def hold_out(surface: ArealFit, gaps: Mask, points: int) -> HeldOut:
+def pixels_to_hide(surface: ArealFit, gaps: Mask, points: int) -> list[tuple[Mask, Indices]]:
+    """For each set, all that is hidden, and at most so many `points` of it to predict."""
     rng = np.random.default_rng(0)
     valid = np.isfinite(surface.measured)
-    wanted = int(min(max(0.35 * gaps.sum(), _FEWEST_HIDDEN), _MOST_HIDDEN * valid.sum()))
-    if not wanted:
-        return HeldOut(*[Residuals(np.empty(0), np.empty(0))] * 2)
-    rims = _rims(surface, valid, wanted, rng)
-    for_scale = Residuals(*surface.errors_without(rims, _some(rims, points, rng)))
-    patches = _patches(surface, gaps, valid, wanted, rng)
-    return HeldOut(
-        for_scale, Residuals(*surface.errors_without(patches, _some(patches, points, rng)))
-    )
+    wanted = int(np.clip(0.35 * gaps.sum(), _FEWEST_HIDDEN, _MOST_HIDDEN * valid.sum())) or 1
+    sets = _rims(surface, valid, wanted, rng), _patches(surface, gaps, valid, wanted, rng)
+    return [(hidden, _some(hidden, points, rng)) for hidden in sets]
 
 
 def _some(hidden: Mask, count: int, rng: np.random.Generator) -> Indices:

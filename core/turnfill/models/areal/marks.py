@@ -1,57 +1,62 @@
-"""The marks of a map, which the profile model finds and measures on a strip across them."""
+"""The marks of a map: its pooled profile, completed by the profile model.
+
+So a map has all that a profile has: the tool's edge, a nose radius, a reference. Where no row shows
+a place, all rows share the profile's error there, and no number of them averages it out.
+"""
 
 from dataclasses import dataclass
 
 import numpy as np
 
-from turnfill.data.errors import Reason
-from turnfill.data.lay import positions
 from turnfill.data.prior import Prior
 from turnfill.data.types import Floats
-from turnfill.models.areal.areal import ArealFit
-from turnfill.models.profile.auto import AutoModel
+from turnfill.gp.vecchia.posterior import SharedError
+from turnfill.models.areal.outline import shared_surface
+from turnfill.models.areal.pooling import Pooled
+from turnfill.models.base import Fitted, Model
 from turnfill.models.standardised import Standardised
 
-_LENGTH_PIXELS = 4  # of each mark; over more, a mark that wanders would blur its own crest
+_SUBSTEPS = 4  # rows of the shared error to a step of the profile, so that it shows no stairs
 
 
 @dataclass(frozen=True, eq=False)
 class Marks:
-    """Levelled heights with no gaps, at even steps of `Lay.across`."""
+    pooled: Pooled
+    profile: Standardised
+    fitted: Fitted
 
-    feed_um: float
-    across_um: Floats
-    heights_um: Floats
+    @classmethod
+    def fit(cls, pooled: Pooled, scale_um: float, model: Model, prior: Prior) -> "Marks | None":
+        """None where the profile is nothing that the model takes."""
+        profile, limits = pooled.profile(scale_um), model.limits
+        too_few = profile.valid.sum() < limits.fewest_valid
+        if profile.is_flat or too_few or len(profile) > limits.most_points:
+            return None
+        return cls(pooled, profile, model.fit(profile, prior))
 
+    def surface(self, unit_um: float) -> Floats:
+        """At every pixel of the map."""
+        profile, feed_um = self.profile, self.fitted.summary["feed_um"]
+        heights = profile.interpolated()
+        if profile.gaps.any():
+            heights[profile.gaps] = self.fitted.predict(
+                profile.gaps, 1, np.random.default_rng(0)
+            ).mean
+        complete = (profile.form_um + profile.scale_um * heights) / unit_um
+        spacing = feed_um / profile.dx_um if isinstance(feed_um, float) else None
+        return shared_surface(self.pooled, complete, spacing)
 
-def find_marks(
-    surface: ArealFit, model: AutoModel, prior: Prior
-) -> tuple[Marks | None, tuple[Reason, ...]]:
-    """The marks, if there are any, and what speaks against the stated feed."""
-    z_um, step_um, start_um = _profile_across(surface)
-    if (
-        np.isfinite(z_um).sum() < model.limits.fewest_valid
-        or (data := Standardised.of(z_um, step_um)).is_flat
-    ):
-        return None, ()
-    fitted = model.fit(data, prior)
-    if not isinstance(feed_um := fitted.summary["feed_um"], float):
-        return None, fitted.reasons
-    heights_um = data.form_um + data.scale_um * fitted.process.completed(data.valid)
-    return Marks(feed_um, start_um + step_um * np.arange(len(z_um)), heights_um), fitted.reasons
-
-
-def _profile_across(surface: ArealFit) -> tuple[Floats, float, float]:
-    """The narrow strip with the most valid points, averaged along the lay."""
-    search = surface.search
-    x, y = positions(surface.heights.shape, search.dx, search.dy)
-    length = _LENGTH_PIXELS * np.hypot(search.dx * search.sin, search.dy * search.cos)
-    along = y * (search.cos / length) - x * (search.sin / length)
-    strips, valid = (along - along.min()).astype(np.int32), np.isfinite(surface.heights)
-    rows, columns = np.nonzero(valid & (strips == np.bincount(strips[valid]).argmax()))
-    across = surface.lay.across(x[0, columns], y[rows, 0])
-    step_um = max(abs(search.dx * search.cos), abs(search.dy * search.sin))
-    bins = np.round((across - across.min()) / step_um).astype(int)
-    counts, sums = np.bincount(bins), np.bincount(bins, surface.heights[rows, columns])
-    z_um = surface.scale_um * sums / np.where(counts, counts, np.nan)
-    return z_um, step_um, float(across.min())
+    def shared_error(self, count: int, unit_um: float, rng: np.random.Generator) -> SharedError:
+        profile, places = self.profile, self.pooled.places.ravel()
+        if not profile.gaps.any():
+            return SharedError.none(len(places), count)
+        found = self.fitted.predict(profile.gaps, 1.0, rng)
+        draws = np.zeros((len(profile), count))
+        draws[profile.gaps] = np.resize(found.centred_draws, (count, len(found.mean))).T
+        at = np.arange(_SUBSTEPS * (len(profile) - 1) + 1) / _SUBSTEPS
+        draws = np.array([np.interp(at, np.arange(len(profile)), draw) for draw in draws.T]).T
+        is_uncertain = np.asarray(draws.any(axis=1))
+        rows = (np.cumsum(is_uncertain) * is_uncertain).astype(np.int32)
+        table = np.r_[np.zeros((1, count)), draws[is_uncertain]] * (profile.scale_um / unit_um)
+        nearest = (_SUBSTEPS * places + 0.5).astype(np.int32)
+        return SharedError(np.ascontiguousarray(table, np.float32), rows[nearest])

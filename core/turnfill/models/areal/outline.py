@@ -1,77 +1,99 @@
-"""The outline that the tool leaves in every mark.
+"""The outline that all marks of a map share, and where each mark lies in each strip.
 
-The kernel looks at a mark's own neighbourhood. Where a flank is lost along the whole mark, the
-other marks know better.
+A place that few rows show is pooled with those rows' own roughness, and the other marks know
+better. So the cells are folded, z ≈ o(φ) + a, with the phase φ in marks and a slow offset a. The
+outline o and Gauss-Newton steps for φ take turns. Phases that no cell shows keep the heights that
+the profile model gave them.
 """
 
-from dataclasses import replace
-
 import numpy as np
+from scipy import ndimage
 
-from turnfill.data.lay import positions
 from turnfill.data.types import Floats, Indices
-from turnfill.gp.vecchia.kriging import NeighbourCounts, kriging_weights
-from turnfill.gp.vecchia.neighbours import ranks_of
-from turnfill.models.areal.areal import ArealFit
-from turnfill.models.areal.fitting import gap_sizes
-from turnfill.models.areal.marks import Marks
+from turnfill.models.areal.pooling import Pooled, near
+from turnfill.models.profile.marks import envelope, phase_shift
 
-_PHASES = 2048
-_MOST_HARMONICS = 24
+_STEPS, _BINS = 1024, 256  # of one mark: for the outline, and for its fit
+_MOST_HARMONICS = 60
 _FEWEST_MARKS = 4
-_POINTS = 12_000
-_EFFORT = NeighbourCounts(4, 16)
+_ROUNDS = 4
+_REACH, _WANDER = 0.3, 0.02  # in marks: the window of a step of φ, and the prior for its size
+_MODEL_WEIGHT = 0.01  # of the completed profile at an unseen place, as a share of its pixels
+_EVEN_ODDS = 2.0  # the ratio of what rows share to what they do not, at which it counts half
 
 
-def with_outline(surface: ArealFit, marks: Marks) -> ArealFit:
-    """Moves the average mark from the heights into the form, as far as the map bears it out.
+def shared_surface(pooled: Pooled, complete: Floats, spacing: float | None) -> Floats:
+    """What the rows have in common, at every pixel. `complete` is the pooled profile with its gaps
+    filled, and the marks' `spacing` counts its steps.
 
-    The kernel stays as it was fitted, so the band does not count on marks being alike.
+    What that profile has beside the outline counts as far as it outweighs how the rows differ.
     """
-    if np.ptp(marks.across_um) < _FEWEST_MARKS * marks.feed_um:
-        return surface
-    search, rng = surface.search, np.random.default_rng(0)
-    across = surface.lay.across(*positions(surface.heights.shape, search.dx, search.dy))
-    pixels = rng.choice(np.flatnonzero(np.isfinite(surface.heights)), _POINTS)
-    frequency = _frequency(across.ravel()[pixels], surface.heights.ravel()[pixels], marks.feed_um)
-    phases = np.round(across * (frequency * _PHASES)).astype(int) % _PHASES
-    outline = (_average_mark(marks, frequency) / surface.scale_um)[phases]
-    outline *= _trust(surface, outline, np.sort(pixels[: _POINTS // 4]), rng)
-    return replace(
-        surface,
-        form_um=surface.form_um + surface.scale_um * outline,
-        measured=surface.measured - outline,
-        heights=surface.heights - outline,
+    cells = pooled.cells
+    outline: Floats = np.zeros(1)
+    phases: Floats = np.zeros(cells.counts.shape)
+    if spacing is not None and len(complete) >= _FEWEST_MARKS * spacing:
+        outline, phases = _fit_outline(pooled, complete, spacing)
+    marks = outline[_steps(phases, len(outline))]
+    own = complete - cells.along(marks)
+    left = cells.heights - marks - own - cells.asides * np.gradient(complete)
+    pairs = np.minimum(cells.counts[:, 1:], cells.counts[:, :-1])
+    shared, varying = (float(np.sum(pairs * np.diff(part) ** 2)) for part in (own, left))
+    odds = (shared / (_EVEN_ODDS * varying + 1e-100)) ** 2
+    return pooled.surface(odds / (1 + odds) * own, outline, phases)
+
+
+def _fit_outline(pooled: Pooled, complete: Floats, spacing: float) -> tuple[Floats, Floats]:
+    """o at even steps of one mark, and φ by cell."""
+    cells, steady = pooled.cells, 2 * np.pi * np.arange(len(complete)) / spacing
+    start = phase_shift(envelope(complete, steady, spacing))
+    start = (steady + ndimage.gaussian_filter1d(start, spacing, mode="nearest")) / (2 * np.pi)
+    phases, asides = np.tile(start, (len(cells.counts), 1)), cells.asides / spacing
+    unseen, heights = np.isnan(pooled.heights) & pooled.on_part, cells.heights - pooled.offsets
+    weights = np.r_[cells.counts.ravel(), _MODEL_WEIGHT * cells.pixels.sum(axis=0)[unseen]]
+    slow = ndimage.gaussian_filter1d(complete, spacing, mode="nearest")
+    support = ndimage.gaussian_filter1d(cells.counts.sum(axis=0), spacing / 2) + 1e-9
+
+    def fold() -> Floats:
+        at = np.r_[(phases + asides).ravel(), phases.mean(axis=0)[unseen]]
+        return _folded(
+            at, np.r_[(heights - slow).ravel(), (complete - slow)[unseen]], weights, spacing
+        )
+
+    for _ in range(_ROUNDS):
+        outline, at = fold(), _steps(phases + asides, _STEPS)
+        residuals = heights - outline[at]
+        slow = ndimage.gaussian_filter1d((cells.counts * residuals).sum(axis=0), spacing / 2)
+        slow /= support
+        slopes = (np.roll(outline, -1) - np.roll(outline, 1))[at] * (_STEPS / 2)
+        phases += _phase_step(residuals, slopes, cells.counts, max(round(_REACH * spacing), 2))
+    return fold(), phases
+
+
+def _phase_step(residuals: Floats, slopes: Floats, counts: Floats, reach: int) -> Floats:
+    """From the differences between neighbouring places: waviness would pass for a shift, and fine
+    wear shows one best."""
+    pairs = np.minimum(counts[:, 1:], counts[:, :-1]) / counts.max()
+    residuals, slopes = np.diff(residuals), np.diff(slopes)
+    noise = np.sum(pairs * residuals**2) / (pairs.sum() + 1e-9) + 1e-30
+    information = near(pairs * slopes**2, reach, strips=True) + noise / (reach * _WANDER**2)
+    steps = near(pairs * slopes * residuals, reach, strips=True) / information
+    return np.pad(near(steps, reach // 2, strips=True), ((0, 0), (1, 0)), "edge")
+
+
+def _steps(phases: Floats, count: int) -> Indices:
+    """The nearest of so many steps, which are a power of two."""
+    return np.rint(phases * count).astype(int) & (count - 1)
+
+
+def _folded(phases: Floats, heights: Floats, weights: Floats, spacing: float) -> Floats:
+    """Weighted least squares for the harmonics, with a faint pull towards a smooth outline."""
+    bins = _steps(phases, _BINS)
+    totals, sums = (np.bincount(bins, each, _BINS) for each in (weights, weights * heights))
+    orders = np.arange(int(np.clip(spacing / 2, 1, _MOST_HARMONICS)) + 1)
+    angles = 2 * np.pi * np.outer(np.arange(_BINS) / _BINS, orders)
+    design = np.c_[np.cos(angles), np.sin(angles)]
+    pull = 1e-4 * totals.sum() * (np.tile(orders / orders[-1], 2) ** 4 + 1e-4)
+    cosines, sines = np.split(
+        np.linalg.solve(design.T * totals @ design + np.diag(pull), sums @ design), 2
     )
-
-
-def _frequency(across: Floats, heights: Floats, feed_um: float) -> float:
-    """The frequency near the feed's that keeps in step with the marks over the whole map."""
-    frequency, cycle = 1 / feed_um, 1 / max(float(np.ptp(across)), feed_um)
-    for reach in (cycle, cycle / 8):
-        trials = frequency + np.linspace(-reach, reach, 17)
-        amplitudes = np.exp(2j * np.pi * np.outer(trials, across)) @ heights
-        frequency = trials[np.argmax(np.abs(amplitudes))]
-    return float(frequency)
-
-
-def _average_mark(marks: Marks, frequency: float) -> Floats:
-    """Heights in µm at even steps of the phase."""
-    cycles = frequency * marks.across_um
-    resolved = int(1 / (2.2 * (cycles[1] - cycles[0])))
-    orders = np.arange(1, min(_MOST_HARMONICS, resolved) + 1)
-    window = np.sqrt(np.hanning(len(cycles)))
-    heights = (marks.heights_um - marks.heights_um.mean()) * window / window.sum()
-    amplitudes = np.exp(-2j * np.pi * np.outer(orders, cycles)) @ heights
-    return np.fft.irfft(np.r_[0, amplitudes], _PHASES, norm="forward")
-
-
-def _trust(surface: ArealFit, outline: Floats, targets: Indices, rng: np.random.Generator) -> float:
-    """From 0 to 1: how much of what kriging misses of the outline, it misses of the map too."""
-    ranks = ranks_of(np.isfinite(surface.heights))
-    skips = gap_sizes(len(targets), outline.size, rng)
-    stencils = kriging_weights(surface.search, surface.kernel, ranks, targets, _EFFORT, skips=skips)
-    missed = stencils.errors(outline, targets)
-    weights = missed / stencils.variances
-    share = weights @ stencils.errors(surface.heights, targets) / (weights @ missed + 1)
-    return float(np.clip(2 * share - 0.6, 0, 1))
+    return np.fft.irfft(np.r_[0, (cosines - 1j * sines)[1:]] / 2, _STEPS, norm="forward")
