@@ -7,7 +7,7 @@ from turnfill import Profile, Recipe
 from turnfill.data.errors import TurnfillError
 from turnfill.flagging.selection import flag
 from turnfill.imputation.driver import fill
-from turnfill.models.chirp.sweep import Sweep, find_phases
+from turnfill.models.chirp.sweep import Sweep, find_phase
 from turnfill.simulation import chirp_profile, flank_mask, rough_surface
 
 TRUTH, DX = chirp_profile(900, periods=18)
@@ -147,7 +147,5 @@ def test_a_sweep_that_keeps_to_no_law_is_followed_without_a_slip():
     true_phase = 2 * np.pi * np.interp(np.arange(int(ends[-1])), ends, np.arange(26))
     valid = np.abs(np.cos(true_phase)) > 0.7
     valid[60:100] = False
-    starts = find_phases(np.cos(true_phase) * valid, valid, Sweep(12, 120))
-    assert len(starts) == 2
-    for _, phase in starts:
-        assert np.ptp((phase - true_phase)[15:]) < 1.5
+    _, phase = find_phase(np.cos(true_phase) * valid, valid, Sweep(12, 120))
+    assert np.ptp((phase - true_phase)[15:]) < 1.5

@@ -37,9 +37,9 @@ class WindowKalman:
         slot = np.concatenate(
             [each.slot + first for each, first in zip(sets, firsts, strict=False)]
         )
-        self._schedule = slot[order], np.searchsorted(at, last[order], side="right") - 1
-
+        ends = np.searchsorted(at, last[order], side="right") - 1
         self.chains = chains = Chains(covariance, at)
+        self._path = (slot[order], ends, *chains.path)
         self.noise = covariance.noises.sum(axis=0)
         self._weights = np.hstack([each.of_surface[at] for each in sets])
         self._gain, self.variance, self._reach, self._surface_variance = window_recursions.factor(
@@ -49,17 +49,14 @@ class WindowKalman:
             np.hstack([each.of_noise[at] for each in sets]) * np.sqrt(self.noise[at, None]),
             np.concatenate([each.rounding for each in sets])[order],
             self.observed,
-            *self._schedule,
-            *chains.path,
+            *self._path,
         )
-        self.precision = self.observed / self.variance
+        self.precision: Floats = self.observed / self.variance
 
     def innovate(self, columns: Floats, surface: Floats = _NONE) -> None:
         """In place: y becomes L⁻¹y."""
         factors = self.chains.loading, self._weights, self._gain, self.precision
-        window_recursions.sweep_forward(
-            columns, surface, *factors, *self._schedule, *self.chains.path
-        )
+        window_recursions.sweep_forward(columns, surface, *factors, *self._path)
 
     def smooth(self, columns: Floats, surface: Floats = _NONE) -> None:
         """In place: innovations become C⁻¹y / precision. `surface`, with a row for each point, has
@@ -76,4 +73,4 @@ class WindowKalman:
         self,
     ) -> tuple[Floats, Floats, Floats, Floats, Floats, Indices, Indices, Floats, Indices, int]:
         own = self._weights, self._gain, self._reach, self.precision
-        return self.chains.loading, *own, *self._schedule, *self.chains.path
+        return self.chains.loading, *own, *self._path

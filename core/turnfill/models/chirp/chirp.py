@@ -18,7 +18,7 @@ from turnfill.gp.optimise import Fit, fit
 from turnfill.gp.terms import BasisTerm, Noise, Terms, process
 from turnfill.models.chirp import priors as chirp_terms
 from turnfill.models.chirp.run_in import chirp_span
-from turnfill.models.chirp.sweep import Sweep, find_phases
+from turnfill.models.chirp.sweep import Sweep, find_phase
 from turnfill.models.standardised import Standardised
 
 MOST_HARMONICS = 16
@@ -47,20 +47,16 @@ class _Estimate:
     spikes: Mask  # points with a noise of their own, so that dust does not spoil the rest
 
 
-def fit_chirp(series: Standardised, stated: Sweep) -> list[ChirpFit]:
-    """One fit for each phase that the search thinks worth it, the likeliest first."""
-    z_um = np.where(series.valid, series.form_um + series.scale_um * series.heights, np.nan)
+def fit_chirp(series: Standardised, stated: Sweep) -> ChirpFit:
+    z_um = series.z_um
     span = chirp_span(z_um / series.scale_um, stated.start, stated.end)
     inner, flats = Standardised.of(z_um[span]), (span.start, len(series) - span.stop)
-    fits = []
-    for sweep, phase in find_phases(inner.heights, inner.valid, stated):
-        fundamental = 2 * np.mean((inner.heights * np.exp(-1j * phase))[inner.valid])
-        fundamental *= inner.scale_um / series.scale_um
-        # On a flat, the phase stands still.
-        wavelengths = np.pad(sweep.wavelengths(len(inner)), flats, "edge")
-        model = _Model(series, span, wavelengths, np.pad(phase, flats, "edge"))
-        fits.append(model.settle(fundamental))
-    return sorted(fits, key=lambda one: -one.fit.log_likelihood)
+    sweep, phase = find_phase(inner.heights, inner.valid, stated)
+    fundamental = 2 * np.mean((inner.heights * np.exp(-1j * phase))[inner.valid])
+    # On a flat, the phase stands still.
+    wavelengths = np.pad(sweep.wavelengths(len(inner)), flats, "edge")
+    model = _Model(series, span, wavelengths, np.pad(phase, flats, "edge"))
+    return model.settle(fundamental * inner.scale_um / series.scale_um)
 
 
 class _Model:
@@ -128,7 +124,7 @@ class _Model:
         # The outline's size and A's mean can stand in for each other. Unless that mean is held at
         # 1, the two swing ever wider on a chirp that fades.
         outline, before = cosines - 1j * sines, estimate.amplitude_offset
-        growth = parts["fading"] @ self._trends + parts.get("depth", 0) - before
+        growth = parts["fading"] @ self._trends + parts["depth"] - before
         amplitude = (outline[0] / estimate.outline[0]).real * (1 + before) + growth
         return _Estimate(
             outline + estimate.outline * growth.mean(),

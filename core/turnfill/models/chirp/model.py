@@ -29,14 +29,14 @@ class ChirpModel:
 
     def fit(self, data: Standardised, prior: Prior) -> FittedChirp:
         stated = _stated_sweep(data, prior)
-        chirp = fit_chirp(data, stated)[0]
+        chirp = fit_chirp(data, stated)
         summary = _described(chirp, data.dx_um, data.scale_um)
         reasons = review_reasons(chirp, data.valid, stated, data.dx_um)
         return FittedChirp(data, chirp.fit, summary, reasons, chirp=chirp)
 
     def find_outliers(self, data: Standardised, prior: Prior) -> Mask:
         """The points that the fit distrusts, if they also lie far from what the others predict."""
-        chirp = fit_chirp(data, _stated_sweep(data, prior))[0]
+        chirp = fit_chirp(data, _stated_sweep(data, prior))
         wrong = chirp.spikes.copy()
         if wrong.any():
             errors = chirp.fit.predict(data.valid & ~wrong, wrong).mean - data.heights[wrong]

@@ -19,7 +19,6 @@ from turnfill.models.chirp.tracking import stray_phase
 FACTORS = np.geomspace(1 / 1.55, 1.55, 7)  # tried on each stated wavelength
 POWERS = (-1.0, -0.5, 0.0, 0.5, 1.0, 1.5, 2.0)
 FIRST_STRETCH = 2.5  # periods
-STARTS = 4
 KEPT_AGREEMENT = 0.9  # a longer stretch must keep this much, or the law is only roughly right
 POINTS_A_PERIOD = 30  # more add nothing to the search
 SHORTEST_WAVELENGTH = 2.0
@@ -53,21 +52,13 @@ class Sweep:
         return math.expm1(self._exponent * math.log(self.end / self.start)) or _TINY**2
 
 
-def find_phases(heights: Floats, valid: Mask, stated: Sweep) -> list[tuple[Sweep, Floats]]:
-    """Laws worth a fit, each with its phase at every point. The form must have been removed."""
-    found, everywhere = _best_law(heights, valid, stated), np.arange(len(heights))
-    periods = found.periods(everywhere, len(heights))
-    phase_offset = stray_phase(heights, valid, periods)
-    if np.abs(phase_offset - np.median(phase_offset))[valid].max() < LAWFUL_STRAY:
-        return [(found, 2 * np.pi * periods)]
-    # No law fits, and the best may be far off at an end, where the stated one is right.
-    if (stated.end > stated.start) != (found.end > found.start):
-        stated = Sweep(stated.end, stated.start)
-    as_stated = stated.periods(everywhere, len(heights))
-    return [
-        (found, 2 * np.pi * periods + phase_offset),
-        (stated, 2 * np.pi * as_stated + stray_phase(heights, valid, as_stated)),
-    ]
+def find_phase(heights: Floats, valid: Mask, stated: Sweep) -> tuple[Sweep, Floats]:
+    """The likeliest law, and the phase at every point. The form must have been removed."""
+    law = _best_law(heights, valid, stated)
+    periods = law.periods(np.arange(len(heights)), len(heights))
+    offset = stray_phase(heights, valid, periods)
+    is_lawful = np.abs(offset - np.median(offset))[valid].max() < LAWFUL_STRAY
+    return law, 2 * np.pi * periods + (0 if is_lawful else offset)
 
 
 def _best_law(heights: Floats, valid: Mask, stated: Sweep) -> Sweep:
@@ -82,11 +73,9 @@ def _best_law(heights: Floats, valid: Mask, stated: Sweep) -> Sweep:
         Sweep(max(start * first, SHORTEST_WAVELENGTH), max(end * last, SHORTEST_WAVELENGTH), power)
         for (start, end), first, last, power in itertools.product(ends, FACTORS, FACTORS, POWERS)
     ]
-    grid.sort(key=lambda sweep: -search.agreement(sweep, search.stretches(sweep, FIRST_STRETCH)))
-    found = [search.tighten(sweep) for sweep in grid[:STARTS]]
-    best = max(agreement for _, agreement, _ in found)
-    contenders = [one for one in found if one[1] >= KEPT_AGREEMENT * best]
-    return max(contenders, key=lambda one: (one[2], one[1]))[0]
+    return search.tighten(
+        max(grid, key=lambda sweep: search.agreement(sweep, search.stretches(sweep, FIRST_STRETCH)))
+    )
 
 
 @dataclass(frozen=True, eq=False)
@@ -110,17 +99,17 @@ class _Search:
         explained = counts * np.abs(projection) ** 2 - (skew.conj() * projection**2).real
         return float(2 * np.sum(explained / (counts**2 - np.abs(skew) ** 2)))
 
-    def tighten(self, sweep: Sweep) -> tuple[Sweep, float, bool]:
-        """The law, its agreement, and whether one phase serves the whole trace."""
+    def tighten(self, sweep: Sweep) -> Sweep:
+        """Lengthens the stretches until one phase serves the whole trace, or no law keeps up."""
         length = FIRST_STRETCH
         sweep, agreement = self._climb(sweep, length)
         while len(self.stretches(sweep, length)) > 1:
             length *= 2.5
             tighter, kept = self._climb(sweep, length)
             if kept <= KEPT_AGREEMENT * agreement:
-                return sweep, agreement, False
+                break
             sweep, agreement = tighter, kept
-        return sweep, agreement, True
+        return sweep
 
     def _climb(self, sweep: Sweep, length: float) -> tuple[Sweep, float]:
         stretches = self.stretches(sweep, length)
