@@ -18,8 +18,7 @@ from pathlib import Path
 from benchmarks.measuring import print_table
 from benchmarks.service_rig import FEED, TURNFILL, Service, profile_table, results, wait_for
 from turnfill.results.folder import Source, result_folder
-from turnfill_daemon.inbox.settling import Settled
-from turnfill_daemon.inbox.tree import Tree
+from turnfill_daemon.inbox.capturing import Content
 from turnfill_daemon.ledger.database import open_ledger
 from turnfill_daemon.ledger.exports import Exports
 from turnfill_daemon.ledger.jobs import Jobs
@@ -42,7 +41,7 @@ def make_history(root: Path, count: int) -> None:
         [*TURNFILL, *arguments(root), "--once", "--port", "0"], check=True, capture_output=True
     )
     (real,) = results(out)
-    outcome, tree = Outcome.of("", real), Tree(inbox, out)
+    outcome = Outcome.of("", real)
     with (
         closing(open_ledger(StateFolder(root / "state").ledger)) as database,
         database.transaction(),
@@ -55,10 +54,9 @@ def make_history(root: Path, count: int) -> None:
             (folder := result_folder(out, source)).mkdir()
             for name in ("result.json", "report.html"):
                 (folder / name).symlink_to(real["folder"] / name)
-            exports.add([Settled(path, tree.signature(path) or 0, 10, 0.0, False)], is_live=False)
+            exports.note(Content.of(path, (inbox / path).stat(), 0.0, is_new=False).capture)
             jobs.make_current(source, folder.name, 0.0)
             jobs.finish(source.key, replace(outcome, path=path, folder=folder.name))
-        database.change("UPDATE exports SET is_unread = 0")
 
 
 def page_milliseconds(service: Service) -> float:

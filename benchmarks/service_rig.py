@@ -42,6 +42,14 @@ def profile_table(seed: int = 0, points: int = 300) -> str:
     return "x_um,z_um\n" + "\n".join(rows) + "\n"
 
 
+def part_table(seed: int, ra_um: float = 1.0, points: int = 400) -> str:
+    """A simulated wavy profile of about this Ra, with a few short gaps: its verdict is plain."""
+    rng, x_um = np.random.default_rng(seed), np.arange(points)
+    z_um = ra_um * (np.pi / 2 * np.sin(2 * np.pi * x_um / 50) + rng.normal(0, 0.02, points))
+    z_um[rng.integers(10, points - 10, 4)] = np.nan
+    return "x_um,z_um\n" + "".join(f"{x},{z:.6f}\n" for x, z in zip(x_um, z_um, strict=True))
+
+
 def result_files(out: Path) -> list[Path]:
     found = []
     for folder, inner, files in os.walk(out):

@@ -1,6 +1,7 @@
 """Starts a daemon with its broker, workers and HTTP server, and stops them in the right order."""
 
 import logging
+import shutil
 import threading
 import time
 from collections.abc import Iterator
@@ -10,10 +11,11 @@ from turnfill.data.errors import TurnfillError
 from turnfill_daemon.cli.progress import showing_progress
 from turnfill_daemon.daemon import Daemon
 from turnfill_daemon.jobs.embedded_broker import EmbeddedBroker
+from turnfill_daemon.ledger.captures import Captures
 from turnfill_daemon.ledger.database import Database, open_ledger
-from turnfill_daemon.ledger.exports import Exports
 from turnfill_daemon.ledger.rebuild import rebuild_if_new
 from turnfill_daemon.ledger.record import Record
+from turnfill_daemon.mounts import require_shares
 from turnfill_daemon.output.storage import Storage
 from turnfill_daemon.settings import Settings
 from turnfill_daemon.state import StateFolder
@@ -50,9 +52,11 @@ def running(
         server = stack.enter_context(_listen(*address, any_port)) if address else None
         if url is not None:
             Broker(url).require()
+        database = stack.enter_context(closing(open_ledger(state.ledger)))
+        require_shares(database, settings.inbox, settings.out)
         storage = Storage(settings.out, settings.station)
         state.announce_in(settings.out)
-        database = stack.enter_context(closing(open_ledger(state.ledger)))
+        shutil.rmtree(state.staging, ignore_errors=True)
         _take_over(database, settings)
         stop.listen_for_signals()
         if url is None:
@@ -74,7 +78,7 @@ def running(
             supervisor.start()
             stack.callback(_wind_down, daemon, supervisor, stop)
         if server:
-            stack.enter_context(server.serving(StationRoutes(daemon, registry, metrics)))
+            stack.enter_context(server.serving(StationRoutes(daemon, registry)))
         daemon.start(stop, scan=scan)
         yield daemon, server.url if server else None
     stop.raise_any_error()
@@ -124,7 +128,7 @@ def _listen(host: str, port: int, any_port: bool) -> Server:
 def _take_over(database: Database, settings: Settings) -> None:
     rebuild_if_new(database, settings.out, settings.station)
     Record(database, settings.station).catch_up(settings.out)
-    if settings.once and (count := Exports(database).redo_read_with_other(settings.flags_digest)):
+    if settings.once and (count := Captures(database).start_batch(settings.flags_digest)):
         log.info("Exports to do again because the recipe's flags have changed: %d", count)
     database.set_note("settings", settings.to_json())
 

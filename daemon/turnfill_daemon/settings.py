@@ -6,9 +6,9 @@ import math
 import socket
 from dataclasses import asdict, dataclass, field
 from pathlib import Path
-from typing import Self
+from typing import Any, Self
 
-from turnfill.recipe import Overrides
+from turnfill.recipe import Overrides, Recipe
 
 _POINTS_A_TIMEOUT, _BYTES_A_TIMEOUT = 1_000_000, 250_000_000
 _FIRST_KEYS = frozenset(
@@ -30,12 +30,19 @@ class Settings:
     timeout: float = 300.0
     once: bool = False
     dfq: Path | None = None
+    sidecar_wait: float = 30.0
+    secure_limit: float = 2000.0  # MB
+
+    @property
+    def secure_limit_bytes(self) -> int:
+        return round(self.secure_limit * 1e6)
 
     @property
     def flags_digest(self) -> str:
         """A later key counts only where it is set, so that an upgrade does nothing again."""
-        entries = self.overrides.recipe().described().items()
-        return _digest({k: e for k, e in entries if k in _FIRST_KEYS or e["origin"] != "default"})
+        recipe = self.overrides.recipe()
+        first = {key: entry for key, entry in recipe.described().items() if key in _FIRST_KEYS}
+        return _digest(first | stated(recipe))
 
     @property
     def mailbox(self) -> str:
@@ -59,6 +66,15 @@ class Settings:
             if stored.get(name)
         }
         return cls(**stored | {"overrides": Overrides(**stored["overrides"])})
+
+
+def stated(recipe: Recipe) -> dict[str, Any]:
+    """Defaults are left out, so that a later version may add keys. So is `batch_work`,
+    which changes no result."""
+    entries = recipe.described().items()
+    return {
+        key: each for key, each in entries if each["origin"] != "default" and key != "batch_work"
+    }
 
 
 def _digest(value: object) -> str:

@@ -25,6 +25,7 @@ class StateFolder:
         self.ledger = folder / "ledger.sqlite"
         self.retry_request = folder / "retry"
         self.broker_record = folder / "broker.json"
+        self.secured, self.staging = folder / "secured", folder / "staging"
         self._lock = folder / "lock"
 
     @classmethod

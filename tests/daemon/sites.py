@@ -3,12 +3,14 @@
 import functools
 import json
 import os
+import shutil
 import signal
 import subprocess
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
 import psutil
+import pytest
 
 from benchmarks.service_rig import FEED, TURNFILL, Service, profile_table, results, wait_for
 
@@ -109,3 +111,27 @@ def assert_one_whole_result_each(site, sources):
         assert result["status"] in ("ok", "review"), result["reasons"]
         rows = (result["folder"] / "profile.csv").read_text().splitlines()
         assert len(rows) == 1 + sum(result["flags"].values())
+
+
+def wait_for_complaint(service, words):
+    wait_for(lambda: (answer := service.get("/healthz"))[0] == 503 and words in answer[1])
+
+
+def own_mounts():
+    """A command prefix for a mount namespace, so that nothing stays mounted after a test."""
+    prefix = ["unshare", "--mount"]
+    if not shutil.which("unshare") or subprocess.run([*prefix, "true"]).returncode:
+        pytest.skip("this user cannot mount")
+    return prefix
+
+
+def small_disk(folder):
+    """A command prefix that gives the service a disk of 2 MB at `folder`."""
+    folder.mkdir(parents=True, exist_ok=True)
+    script = 'mount -t tmpfs -o size=2m none "$0" && exec "$@"'
+    return [*own_mounts(), "sh", "-c", script, str(folder)]
+
+
+def inside(service, *command, **options):
+    target = "--target", str(service.process.pid)
+    return subprocess.run(["nsenter", "--mount", *target, *command], **options)

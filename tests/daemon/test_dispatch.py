@@ -37,3 +37,14 @@ def test_maps_of_all_stations_together_leave_one_process_free():
     assert sent(maps, slots=3, running=("other.1.map",)) == ["a"]
     assert sent([*maps, job("d", is_map=True, state="running"), job("e")], slots=2) == ["e"]
     assert sent(maps, slots=2, expect_profiles=False) == ["a", "b"]
+
+
+def test_batch_work_takes_no_room_from_other_work_of_any_station():
+    batch = [job(f"batch{number}", is_batch=True) for number in range(9)]
+    assert sent(batch) == ["batch0", "batch1", "batch2"]
+    queued = [job(f"queued{number}", is_batch=True, state="queued") for number in range(3)]
+    assert sent([*batch, *queued]) == []
+    assert sent([*batch, *queued, job("a"), job("b")]) == ["a", "b"]
+    others = ("other.1.map", "more.1.map", "most.1.map")
+    snapshot = BrokerSnapshot("life", 2, others, (), batch=others)
+    assert len(to_send([job("a", is_map=True), job("b")], snapshot, expect_profiles=True)) == 2

@@ -2,17 +2,18 @@
 
 import os
 import shutil
-import subprocess
 import time
 
 import pytest
 
 from benchmarks.service_rig import result_files, wait_for
-from tests.daemon.sites import assert_one_whole_result_each, table
-
-
-def wait_for_complaint(service, words):
-    wait_for(lambda: (answer := service.get("/healthz"))[0] == 503 and words in answer[1])
+from tests.daemon.sites import (
+    assert_one_whole_result_each,
+    inside,
+    small_disk,
+    table,
+    wait_for_complaint,
+)
 
 
 def test_the_service_waits_for_folders_that_are_gone(site):
@@ -56,27 +57,12 @@ def test_a_batch_does_not_end_without_exports_whose_inbox_has_gone(site):
     assert_one_whole_result_each(site, names)
 
 
-def small_disk(site, folder):
-    """A command prefix that gives the service a disk of 2 MB at `folder`, in a mount namespace of
-    its own, so that nothing stays mounted whatever becomes of the test."""
-    folder.mkdir(parents=True)
-    script = 'mount -t tmpfs -o size=2m none "$0" && exec "$@"'
-    prefix = ["unshare", "--mount", "sh", "-c", script, str(folder)]
-    if not shutil.which("unshare") or subprocess.run([*prefix, "true"]).returncode:
-        pytest.skip("this user cannot mount a small disk")
-    return prefix
-
-
-def inside(service, *command):
-    return subprocess.run(["nsenter", "--mount", "--target", str(service.process.pid), *command])
-
-
 @pytest.mark.slow
 @pytest.mark.parametrize("fault", ["full", "read-only", "ledger"])
 def test_a_full_or_read_only_disk_is_not_the_exports_failure(site, fault):
     disk = site.root / "state" if fault == "ledger" else site.out
     site.drop("holds-worker.csv")
-    service = site.run(prefix=small_disk(site, disk))
+    service = site.run(prefix=small_disk(disk))
     site.process_in("worker", "holds-worker.csv")
     if fault == "read-only":
         wait_for(lambda: inside(service, "mount", "-o", "remount,ro", disk).returncode == 0)

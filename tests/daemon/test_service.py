@@ -118,7 +118,7 @@ def test_a_result_that_cannot_have_a_folder_fails_in_the_ledger(site):
     assert site.service.get("/healthz")[0] == 200
 
 
-def test_an_overwritten_export_gets_a_result_that_supersedes_the_old(site):
+def test_an_overwritten_export_is_a_new_part_even_with_the_old_times(site):
     export = site.drop("again.csv", table(1))
     first = site.result("again.csv")
     times = export.stat().st_atime_ns, export.stat().st_mtime_ns
@@ -127,10 +127,11 @@ def test_an_overwritten_export_gets_a_result_that_supersedes_the_old(site):
     second = site.result("again.csv", 2)
     assert second["supersedes"] == first["folder"].name
     wait_for(lambda: second["folder"].name in site.service.get("/")[1])
-    assert first["folder"].name not in site.service.get("/")[1]
+    assert first["folder"].name in site.service.get("/")[1]
 
     export.write_text(table(1))
-    wait_for(lambda: first["folder"].name in site.service.get("/")[1])
+    site.result(site.drop("after again.csv", "").name)
+    wait_until_idle(site)
     assert len(site.calls("worker", "again.csv")) == len(site.results("again.csv")) == 2
 
 

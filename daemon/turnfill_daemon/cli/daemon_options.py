@@ -29,6 +29,7 @@ from turnfill_workers.runtime.threads import Stop
 log = logging.getLogger(__name__)
 
 _DAY = 86_400.0
+_PLAIN = ("settle", "sidecar_wait", "secure_limit", "poll", "timeout", "once", "dfq")
 
 
 def daemon_options(command: Command) -> Command:
@@ -47,6 +48,20 @@ def daemon_options(command: Command) -> Command:
         default=Settings.settle,
         metavar="SECONDS",
         help="How long a file must stay unchanged before it is read.",
+    )
+    @option(
+        "--sidecar-wait",
+        type=click.FloatRange(0, _DAY),
+        default=Settings.sidecar_wait,
+        metavar="SECONDS",
+        help="How far apart an export and its sidecar may come.",
+    )
+    @option(
+        "--secure-limit",
+        type=click.FloatRange(0, 1e9),
+        default=Settings.secure_limit,
+        metavar="MB",
+        help="Of the state's disk, for copies of exports that have no result yet.",
     )
     @option("--poll", is_flag=True, help="Only scan, and ask for no file system events.")
     @option(
@@ -76,7 +91,7 @@ def daemon_options(command: Command) -> Command:
             (state or default_state(out)).resolve(),
             station or default_station(inbox),
             overrides,
-            **{name: rest.pop(name) for name in ("settle", "poll", "timeout", "once", "dfq")},
+            **{name: rest.pop(name) for name in _PLAIN},
         )
         return command(settings, (rest.pop("host"), rest.pop("port")), **rest)
 

@@ -27,7 +27,7 @@ def command(out: Path | None, state: Path | None, workers: int) -> None:
     """
     found = StateFolder.find(out, state)
     with viewing_stored(found.ledger) as view:
-        failed, stored = set(view.failed_exports()), view.database.note("settings")
+        failed, stored = view.retriable_parts(), view.database.note("settings")
     if not failed or stored is None:
         click.echo("No export in the inbox has failed.")
         return
@@ -45,7 +45,7 @@ def command(out: Path | None, state: Path | None, workers: int) -> None:
     click.echo(f"Handed back to the daemon: {len(failed)}. `turnfill status` shows how they fare.")
 
 
-def _run_here(settings: Settings, workers: int, failed: set[str]) -> int:
+def _run_here(settings: Settings, workers: int, failed: list[tuple[str, str]]) -> int:
     from turnfill_daemon.output.summary_csv import NAME, write_summary_table
     from turnfill_daemon.service import running, work_off
 
@@ -55,7 +55,7 @@ def _run_here(settings: Settings, workers: int, failed: set[str]) -> int:
         _,
     ):
         if work_off(daemon, stop):
-            tally = Tally(outcome for outcome in daemon.view.of_inbox() if outcome.path in failed)
+            tally = Tally(outcome for part in failed for outcome in daemon.view.of_part(*part))
             if (settings.out / NAME).exists():
                 write_summary_table(settings.out, daemon.view.of_inbox())
     if tally is None:

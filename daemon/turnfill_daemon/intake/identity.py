@@ -3,9 +3,10 @@
 import hashlib
 import json
 import stat
+from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
 
 from turnfill.data.errors import RecipeError
 from turnfill.recipe import Overrides, Recipe, resolve, sidecar_of
@@ -13,12 +14,20 @@ from turnfill.recipe.attachments import with_attachments
 from turnfill.results.folder import Source, result_folder
 from turnfill.results.summary import Summary
 from turnfill_daemon.output.storage import summary_if_any
+from turnfill_daemon.settings import stated
 
 _HALF = 32  # hex digits
+_CHUNK_BYTES = 1 << 20
 _LARGEST_HASHED_BYTES = 32_000_000_000  # twice what any reader takes
 
 
-def identify(inbox: Path, path: str, station: str, overrides: Overrides) -> tuple[str, str | None]:
+def identify(
+    inbox: Path,
+    path: str,
+    station: str,
+    overrides: Overrides,
+    attach: Callable[[Recipe], Recipe] | None = None,
+) -> tuple[str, str | None]:
     """The job's key and the export's SHA-256, which is None if its bytes cannot be read.
 
     The key's second half covers only the station, the path, the export and its sidecar. So a
@@ -33,17 +42,12 @@ def identify(inbox: Path, path: str, station: str, overrides: Overrides) -> tupl
         recipe = resolve(export, inbox, overrides)
         settings = stated(recipe)
         try:
-            settings = stated(with_attachments(recipe, export, inbox))
+            settings = stated(attach(recipe) if attach else with_attachments(recipe, export, inbox))
         except RecipeError as error:
             settings = settings, str(error)
     except RecipeError as error:
         settings = str(error)
     return _digest(content, settings) + content, sha256
-
-
-def stated(recipe: Recipe) -> dict[str, Any]:
-    """Defaults are left out, so that a later version may add keys."""
-    return {key: entry for key, entry in recipe.described().items() if entry["origin"] != "default"}
 
 
 def with_header_files(source: Source, recipe: Recipe) -> Source:
@@ -57,6 +61,17 @@ def with_header_files(source: Source, recipe: Recipe) -> Source:
 
 def same_content(key: str, other: str) -> bool:
     return key[_HALF:] == other[_HALF:]
+
+
+def starts_with(export: Path, sha256: str | None, size: int | None) -> bool:
+    """Whether an earlier content was only the start of this one."""
+    digest = hashlib.sha256()
+    with suppress(OSError), export.open("rb") as file:
+        if size is not None and size < export.stat().st_size:
+            for start in range(0, size, _CHUNK_BYTES):
+                digest.update(file.read(min(_CHUNK_BYTES, size - start)))
+            return digest.hexdigest() == sha256
+    return False
 
 
 def place(out: Path, source: Source) -> tuple[Source, Path, Summary | None]:

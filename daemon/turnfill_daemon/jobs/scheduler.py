@@ -2,6 +2,7 @@
 
 import time
 from collections.abc import Sequence
+from dataclasses import replace
 
 from turnfill_daemon.ledger.jobs import Job, JobState
 from turnfill_workers.protocol.broker import BrokerSnapshot
@@ -12,6 +13,19 @@ def to_send(
     unfinished: Sequence[Job], snapshot: BrokerSnapshot, *, expect_profiles: bool
 ) -> list[Job]:
     """Of `unfinished`, which must hold no job that is to be given up."""
+    # Batch work that is only queued takes no room from other work, which workers take first.
+    urgent = [job for job in unfinished if not job.is_batch or job.state == JobState.RUNNING]
+    ahead = tuple(task for task in snapshot.queued if task not in snapshot.batch)
+    chosen = _choose(urgent, replace(snapshot, queued=ahead), expect_profiles)
+    if chosen:
+        return chosen
+    batch = [job for job in unfinished if job.is_batch or job.is_sent]
+    return _choose(batch, snapshot, expect_profiles)
+
+
+def _choose(
+    unfinished: Sequence[Job], snapshot: BrokerSnapshot, expect_profiles: bool
+) -> list[Job]:
     ours = {job.key for job in unfinished}
     foreign_queued = sum(key_of(task) not in ours for task in snapshot.queued)
     foreign_maps = sum(

@@ -9,8 +9,8 @@ from turnfill.results.folder import Source, write_failure
 from turnfill_daemon.jobs.broker_client import BrokerClient
 from turnfill_daemon.jobs.completion import Completion, rest_after
 from turnfill_daemon.jobs.scheduler import to_send
+from turnfill_daemon.ledger.captures import Captures
 from turnfill_daemon.ledger.database import Database
-from turnfill_daemon.ledger.exports import Exports
 from turnfill_daemon.ledger.jobs import Job, Jobs, JobState
 from turnfill_daemon.output.outcome import Outcome
 from turnfill_daemon.output.storage import Storage, summary_if_any
@@ -20,6 +20,7 @@ from turnfill_workers.protocol.broker import BrokerSnapshot
 from turnfill_workers.protocol.faults import MAX_ATTEMPTS, gave_up, is_about_name, unwritable_name
 from turnfill_workers.protocol.messages import (
     BACKLOG_QUEUE,
+    BATCH_QUEUE,
     LIVE_QUEUE,
     EventKind,
     JobEvent,
@@ -48,7 +49,7 @@ class Tracker:
     ) -> None:
         self.snapshot: BrokerSnapshot | None = None
         self._settings, self._storage, self._completion = settings, storage, completion
-        self._database, self._jobs, self._exports = database, Jobs(database), Exports(database)
+        self._database, self._jobs, self._captures = database, Jobs(database), Captures(database)
         self._broker, self._metrics, self._mailbox = broker, metrics, settings.mailbox
         self._missing_since: dict[str, float] = {}
         self._followed: set[str] = set()  # seen to start, with daemon and broker up ever since
@@ -69,7 +70,8 @@ class Tracker:
             message = JobMessage(
                 job.key, delivery, station, self._mailbox, bool(job.is_map), timeout
             )
-            self._broker.send(message, LIVE_QUEUE if job.is_live else BACKLOG_QUEUE)
+            queue = LIVE_QUEUE if job.is_live else BATCH_QUEUE if job.is_batch else BACKLOG_QUEUE
+            self._broker.send(message, queue)
 
     def on_event(self, event: JobEvent) -> None:
         job = self._jobs.get(event.message.key)
@@ -130,7 +132,7 @@ class Tracker:
                 self._jobs.void(job.key)
                 self._jobs.update(job.key, interruptions=job.interruptions + 1)
                 self._jobs.update(job.key, code="spool_lost", cause=event.cause)
-                self._exports.read_again(job.path)
+                self._captures.read_again(job)
             self._storage.release(job.path)
         else:
             self._hold_up(job, f"worker {event.worker} says: {event.cause}")

@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from turnfill.data.errors import TurnfillError
+from turnfill_daemon.ledger.capture_schema import CAPTURE_SCHEMA
 from turnfill_daemon.ledger.record_schema import RECORD_SCHEMA
 
 log = logging.getLogger(__name__)
@@ -68,6 +69,7 @@ MIGRATIONS = [
     CREATE TABLE recipes (key TEXT PRIMARY KEY, recipe TEXT NOT NULL);
     """,
     RECORD_SCHEMA,
+    CAPTURE_SCHEMA,
 ]
 
 

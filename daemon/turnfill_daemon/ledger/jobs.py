@@ -31,8 +31,13 @@ class Job:
     folder: str | None
     supersedes: str | None
     state: str
-    is_current: bool
+    part: str  # the key of the first job that judged this part
+    size: int | None
+    mtime_ns: int | None
+    is_current: bool  # it stands for its part
+    is_latest: bool  # of its path
     is_live: bool
+    is_batch: bool
     is_map: bool
     points: int
     seen: float
@@ -70,8 +75,16 @@ class Jobs:
     def get(self, key: str) -> Job | None:
         return next(iter(self._select("key = ?", key)), None)
 
-    def current(self, path: str) -> Job | None:
-        return next(iter(self._select("path = ? AND is_current", path)), None)
+    def latest(self, path: str) -> Job | None:
+        return next(iter(self._select("path = ? AND is_latest", path)), None)
+
+    def has_many_parts(self, path: str) -> bool:
+        statement = "SELECT DISTINCT part FROM jobs WHERE path = ? LIMIT 2"
+        return len(self._db.rows(statement, path)) > 1
+
+    def verdict(self, key: str) -> str | None:
+        rows = self._db.rows(f"SELECT outcome FROM jobs WHERE key = ? AND {FINISHED}", key)
+        return outcome_of(rows[0]).verdict if rows else None
 
     def unfinished(self) -> list[Job]:
         """Few, since reading keeps only a little ahead of the workers."""
@@ -85,18 +98,36 @@ class Jobs:
     def keep_recipe(self, key: str, described: Row) -> None:
         self._db.change("INSERT OR REPLACE INTO recipes VALUES (?, ?)", key, json.dumps(described))
 
-    def make_current(self, source: Source, folder: str | None, seen: float) -> None:
-        """Adds the job, as void, if it is new."""
+    def make_current(
+        self,
+        source: Source,
+        folder: str | None,
+        seen: float,
+        part: str | None = None,
+        *,
+        is_latest: bool = True,
+        keep_fail: bool = False,
+    ) -> None:
+        """Adds the job, as void, if it is new. With no `part`, equal bytes are one part."""
         path = source.path_relative_to_inbox
         statement = """
-            INSERT INTO jobs (key, path, sha256, folder, supersedes, seen, state, is_current)
-            VALUES (?, ?, ?, ?, ?, ?, 'void', 1)
-            ON CONFLICT (key) DO UPDATE SET is_current = 1, seen = excluded.seen,
-                folder = excluded.folder, supersedes = excluded.supersedes"""
+            INSERT INTO jobs (key, path, sha256, folder, supersedes, seen, part, state)
+            VALUES (?, ?, ?, ?, ?, ?, ?, 'void')
+            ON CONFLICT (key) DO UPDATE
+            SET seen = excluded.seen, folder = excluded.folder, supersedes = excluded.supersedes"""
         with self._db.transaction():
-            self._db.change("UPDATE jobs SET is_current = 0 WHERE path = ? AND is_current", path)
-            values = source.key, path, source.sha256, folder, source.supersedes, seen
+            if part is None:
+                alike = self._select("path = ? AND sha256 = ? LIMIT 1", path, source.sha256)
+                part = alike[0].part if alike else source.key
+            values = source.key, path, source.sha256, folder, source.supersedes, seen, part
             self._db.change(statement, *values)
+            for other in self._others_of_part(source.key):
+                if other.is_current and not (keep_fail and self.verdict(other.key) == "fail"):
+                    self.update(other.key, is_current=False)
+            if is_latest:
+                self._db.change("UPDATE jobs SET is_latest = 0 WHERE path = ? AND is_latest", path)
+                self.update(source.key, is_latest=True)
+            self.update(source.key, is_current=True)
 
     def finish(self, key: str, outcome: Outcome, finished: float | None = None) -> None:
         with self._db.transaction():
@@ -112,6 +143,21 @@ class Jobs:
                 code=None,
                 cause=None,
             )
+            if outcome.verdict == "fail":
+                self._keep_in_sight(key)
+
+    def _keep_in_sight(self, key: str) -> None:
+        """A fail stands, once, even if a new sidecar has had its part judged again meanwhile."""
+        others, job = self._others_of_part(key), self.get(key)
+        if job and all(other.sha256 == job.sha256 for other in others if other.is_current):
+            self.update(key, is_current=True)
+            for other in others:
+                if self.verdict(other.key) == "fail":
+                    self.update(other.key, is_current=False)
+
+    def _others_of_part(self, key: str) -> list[Job]:
+        condition = "(path, part) = (SELECT path, part FROM jobs WHERE key = ?) AND key != ?"
+        return self._select(condition, key, key)
 
     def void(self, key: str) -> None:
         self.update(key, state=JobState.VOID, finished=None, outcome=None)

@@ -14,8 +14,8 @@ from turnfill_daemon.output.outcome import Outcome
 
 log = logging.getLogger(__name__)
 
-_NEWEST_ARE_CURRENT = """UPDATE jobs SET is_current = 1
-    WHERE key IN (SELECT key FROM (SELECT key, max(finished) FROM jobs GROUP BY path))"""
+_MARK_NEWEST = """UPDATE jobs SET {} = 1
+    WHERE key IN (SELECT key FROM (SELECT key, max(finished) FROM jobs GROUP BY {}))"""
 
 
 def rebuild_if_new(database: Database, out: Path, station: str) -> None:
@@ -29,8 +29,9 @@ def rebuild_if_new(database: Database, out: Path, station: str) -> None:
                 count += _take(jobs, folder, folder.relative_to(out).as_posix(), station)
             except (OSError, ValueError, KeyError, TypeError, TurnfillError) as error:
                 log.warning("%s is left out of the ledger: %r", folder, error)
-        database.change("UPDATE jobs SET is_current = 0")
-        database.change(_NEWEST_ARE_CURRENT)
+        database.change("UPDATE jobs SET is_current = 0, is_latest = 0")
+        database.change(_MARK_NEWEST.format("is_current", "part"))
+        database.change(_MARK_NEWEST.format("is_latest", "path"))
         database.set_note("rebuilt", "yes")
     if count:
         log.info("The ledger was rebuilt from %d results", count)

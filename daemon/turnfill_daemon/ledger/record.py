@@ -29,7 +29,7 @@ class Record:
     def add(self, job: Job, outcome: Outcome, finished: float) -> None:
         """A job may end twice with the same result, which is entered once."""
         summary = outcome.summary or self._summary_from_ledger(job, outcome, finished)
-        part = job.path, job.sha256 or job.key
+        part = job.path, job.part
         statement = """SELECT number, key, disposition, exported FROM record
             WHERE source = ? AND content = ? AND NOT is_replaced"""
         standing = next(self._db.each(statement, *part), None)

@@ -8,8 +8,8 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from turnfill.data.errors import TurnfillError
+from turnfill_daemon.ledger.captures import RETRIABLE
 from turnfill_daemon.ledger.database import MIGRATIONS, Database, Row
-from turnfill_daemon.ledger.exports import FAILED_EXPORTS, UNREAD
 from turnfill_daemon.ledger.jobs import FINISHED, UNFINISHED, outcome_of
 from turnfill_daemon.output.outcome import STATUSES, Outcome
 
@@ -47,7 +47,7 @@ class View:
 
     def backlog(self) -> Backlog:
         counts = "SELECT count(*) AS n, min(seen) AS oldest"
-        unread = self._db.rows(f"{counts} FROM exports WHERE {UNREAD}")[0]
+        unread = self._db.rows(f"{counts} FROM captures WHERE is_unread")[0]
         jobs = self._db.rows(
             f"{counts}, total(state = 'running') AS running FROM jobs WHERE {UNFINISHED}"
         )[0]
@@ -60,7 +60,7 @@ class View:
         statement = f"""SELECT * FROM (
                 SELECT path, state, seen, attempts, worker, cause FROM jobs WHERE {UNFINISHED}
                 UNION ALL
-                SELECT path, 'unread', seen, attempts, NULL, cause FROM exports WHERE {UNREAD})
+                SELECT path, 'unread', seen, attempts, NULL, cause FROM captures WHERE is_unread)
             ORDER BY state != 'running', cause IS NULL, seen, path LIMIT ?"""
         return self._db.rows(statement, limit)
 
@@ -79,12 +79,18 @@ class View:
     def of_inbox(self) -> Iterator[Outcome]:
         """The current result of each export that is in the inbox, by path."""
         statement = f"""SELECT outcome FROM exports JOIN jobs USING (path)
-            WHERE is_present AND is_current AND {FINISHED} ORDER BY path"""
+            WHERE is_present AND is_latest AND {FINISHED} ORDER BY path"""
         return map(outcome_of, self._db.each(statement))
 
-    def failed_exports(self) -> list[str]:
-        rows = self._db.each(f"SELECT path FROM exports WHERE {FAILED_EXPORTS}")
-        return [row["path"] for row in rows]
+    def retriable_parts(self) -> list[tuple[str, str]]:
+        """Path and part of each failure whose export is still there, or was secured."""
+        rows = self._db.each(f"SELECT path, part FROM jobs WHERE {RETRIABLE}")
+        return [(row["path"], row["part"]) for row in rows]
+
+    def of_part(self, path: str, part: str) -> Iterator[Outcome]:
+        statement = f"""SELECT outcome FROM jobs WHERE path = ? AND part = ? AND is_current
+            AND {FINISHED} ORDER BY finished DESC LIMIT 1"""
+        return map(outcome_of, self._db.each(statement, path, part))
 
     def is_result(self, folder: str) -> bool:
         # A folder's name ends with the start of its key, which has an index.

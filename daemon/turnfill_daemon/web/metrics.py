@@ -50,6 +50,14 @@ class StationMetrics:
         self.storage_blocked = gauge("storage_blocked", "1 while writing fails").labels(station)
         self.broker_up = gauge("broker_up", "1 while the broker answers").labels(station)
         self.inbox_up = gauge("inbox_up", "1 while the inbox can be listed").labels(station)
+        self.lost = counter("exports_lost", "Exports that were gone before they were read").labels(
+            station
+        )
+        self.securing_up = gauge("securing_up", "0 while exports find no room for a copy").labels(
+            station
+        )
+        self.secured_bytes = gauge("secured_bytes", "Size of the copies of exports").labels(station)
+        self.secure_limit = gauge("secure_limit_bytes", "The most that they take").labels(station)
 
     def count(self, outcome: Outcome, seen: float, finished: float) -> None:
         self._latency.observe(max(finished - seen, 0.0))

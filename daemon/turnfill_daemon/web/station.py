@@ -1,10 +1,8 @@
 """A daemon's routes: the station page, the files of its results, its metrics and its health."""
 
 import os
-import sqlite3
 import stat
 import time
-from contextlib import suppress
 from http import HTTPStatus
 from pathlib import Path
 from typing import BinaryIO
@@ -16,7 +14,6 @@ from turnfill_daemon.daemon import Daemon
 from turnfill_daemon.ledger.record_view import RecordView
 from turnfill_daemon.ledger.views import viewing
 from turnfill_daemon.output.pruning import HEIGHT_FILES, is_pruned
-from turnfill_daemon.web.metrics import StationMetrics
 from turnfill_daemon.web.quality_metrics import QualityMetrics
 from turnfill_daemon.web.results_api import ROUTE, ResultsApi
 from turnfill_daemon.web.server import NOT_FOUND, Request, Response, common_routes
@@ -38,13 +35,8 @@ _REPORT_SECONDS = 30.0
 
 
 class StationRoutes:
-    def __init__(
-        self,
-        daemon: Daemon,
-        registry: CollectorRegistry,
-        metrics: StationMetrics,
-    ) -> None:
-        self._daemon, self._registry, self._metrics = daemon, registry, metrics
+    def __init__(self, daemon: Daemon, registry: CollectorRegistry) -> None:
+        self._daemon, self._registry = daemon, registry
         self._ledger = daemon.state.ledger
         self._results = ResultsApi(self._ledger, daemon.completion.growth)
         registry.register(QualityMetrics(daemon.settings.station, self._ledger, daemon.dfq))
@@ -59,19 +51,8 @@ class StationRoutes:
             folder, _, name = path.removeprefix("/results/").rpartition("/")
             return self._file(folder, name)
         if path == "/metrics":
-            self._refresh_gauges()
+            self._daemon.refresh_gauges()
         return common_routes(path, self._registry, self._daemon.problems())
-
-    def _refresh_gauges(self) -> None:
-        daemon, metrics = self._daemon, self._metrics
-        with suppress(sqlite3.OperationalError), viewing(self._ledger) as view:
-            backlog = view.backlog()
-            metrics.queue_jobs.set(backlog.waiting + backlog.running)
-            metrics.oldest_age.set(backlog.oldest_age_seconds)
-        metrics.workers.set(daemon.slots)
-        metrics.broker_up.set(daemon.is_broker_up)
-        metrics.inbox_up.set(daemon.scanner.is_inbox_up)
-        metrics.storage_blocked.set(bool(daemon.storage.problem or daemon.ledger_problem))
 
     def _page(self, request: Request) -> Response:
         daemon = self._daemon

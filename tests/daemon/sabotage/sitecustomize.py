@@ -3,6 +3,7 @@
 Python imports this at start-up in every process that has this folder on its PYTHONPATH.
 """
 
+import errno
 import importlib.machinery
 import os
 import signal
@@ -23,6 +24,8 @@ def meddle(role, path):
             time.sleep(900)
         if f"breaks-{role}" in path:
             raise SystemError("sabotage")
+        if f"busy-{role}" in path:
+            raise OSError(errno.EBUSY, os.strerror(errno.EBUSY))
     deadline = time.monotonic() + 900
     while f"holds-{role}" in path and not (CONTROL / "gate").exists():
         if time.monotonic() > deadline:

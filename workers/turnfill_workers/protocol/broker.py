@@ -14,7 +14,7 @@ from redis.backoff import NoBackoff
 from redis.retry import Retry
 
 from turnfill.data.errors import TurnfillError
-from turnfill_workers.protocol.messages import QUEUES, JobEvent
+from turnfill_workers.protocol.messages import BATCH_QUEUE, QUEUES, JobEvent
 
 log = logging.getLogger(__name__)
 
@@ -53,6 +53,7 @@ class BrokerSnapshot:
     slots: int  # live worker processes
     queued: tuple[str, ...]  # task ids, of all stations
     running: tuple[str, ...]
+    batch: tuple[str, ...] = ()  # those of the queued that are batch work
 
 
 class Broker:
@@ -122,5 +123,6 @@ class Broker:
             else:
                 slots += entry["slots"]
                 running += entry["running"]
-        queued = (json.loads(message)["headers"]["id"] for queue in queues for message in queue)
-        return BrokerSnapshot(life.decode(), slots, tuple(queued), tuple(running))
+        tasks = [tuple(json.loads(each)["headers"]["id"] for each in queue) for queue in queues]
+        batch = tasks[QUEUES.index(BATCH_QUEUE)]
+        return BrokerSnapshot(life.decode(), slots, sum(tasks, ()), tuple(running), batch)

@@ -21,6 +21,11 @@ def unreadable(path: str, error: OSError) -> Reason:
     return ExportError("unreadable", cause, "Check its permissions and its disk", path).reason
 
 
+def maybe_incomplete(cause: str) -> Reason:
+    text = f"The export may be incomplete: {cause}. Check its length, or measure the part again."
+    return Reason("maybe_incomplete", text)
+
+
 def gave_up(path: str, code: str, cause: str, attempts: int) -> Reason:
     remedy = (
         "Check that the file is sound, or raise --timeout"

@@ -6,6 +6,8 @@ import time
 from collections.abc import Callable
 from types import FrameType
 
+_HUNG_SECONDS = 15.0
+
 
 class Stop:
     """Plain attributes and no lock, since a signal handler sets them."""
@@ -58,3 +60,17 @@ def start_thread(work: Callable[[], None], stop: Stop) -> threading.Thread:
     thread = threading.Thread(target=guarded, name=work.__name__, daemon=True)
     thread.start()
     return thread
+
+
+class Pulse:
+    """A thread that hangs in a call to a dead share cannot say so. Others see its pulse stop."""
+
+    def __init__(self) -> None:
+        self.beat()
+
+    def beat(self) -> None:
+        self._last = time.monotonic()
+
+    @property
+    def has_stopped(self) -> bool:
+        return time.monotonic() - self._last > _HUNG_SECONDS
