@@ -26,6 +26,7 @@ class StateFolder:
         self.retry_request = folder / "retry"
         self.broker_record = folder / "broker.json"
         self.secured, self.staging = folder / "secured", folder / "staging"
+        self.last_settings = folder / "settings"
         self._lock = folder / "lock"
 
     @classmethod

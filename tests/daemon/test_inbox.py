@@ -136,6 +136,19 @@ def test_an_export_that_a_scan_finds_after_an_edit_keeps_the_earlier_settings(wa
     assert in_force == {"a.csv": "seed = 1", "b.csv": "seed = 2"}
 
 
+def test_an_edit_while_no_daemon_runs_holds_only_for_the_exports_after_it(watched):
+    (watched.root / "turnfill.toml").write_text("seed = 1")
+    watched.scanner.scan()
+    for name, text in [("a.csv", "1"), ("turnfill.toml", "seed = 2"), ("b.csv", "2")]:
+        time.sleep(0.02)
+        (watched.root / name).write_text(text)
+    watched.start()
+    watched.scanner.scan()
+    watched.after(2)
+    in_force = {each.path: each.settings.text for each in watched.settled}
+    assert in_force == {"a.csv": "seed = 1", "b.csv": "seed = 2"}
+
+
 def test_a_glance_finds_new_files_and_a_scan_those_that_are_gone(watched):
     (watched.root / "first.csv").write_text("1")
     os.utime(watched.root, (0, 0))

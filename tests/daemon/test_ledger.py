@@ -1,8 +1,11 @@
+import re
 import sqlite3
 from contextlib import closing
+from pathlib import Path
 
 import pytest
 
+import turnfill_daemon
 from turnfill.data.errors import Reason, TurnfillError
 from turnfill.results.folder import Source, result_folder, write_failure
 from turnfill_daemon.inbox.capture import Capture
@@ -47,6 +50,13 @@ def test_what_the_first_ledger_had_unread_is_still_to_be_read(path):
     with closing(open_ledger(path)) as database:
         assert Exports(database).signatures() == {"\udce4.csv": 1, "read.csv": 2}
         assert read_all(Captures(database)) == [("\udce4.csv", 1)]
+
+
+def test_no_statement_needs_a_later_sqlite_than_the_3_34_of_rhel_9():
+    later = r"ON CONFLICT\s+DO|RETURNING|DROP COLUMN|MATERIALIZED|\bSTRICT\b|(RIGHT|FULL) JOIN|->>"
+    later += r"|unixepoch\(|DISTINCT FROM"
+    sources = Path(turnfill_daemon.__file__).parent.rglob("*.py")
+    assert [source.name for source in sources if re.search(later, source.read_text())] == []
 
 
 def read_all(captures):

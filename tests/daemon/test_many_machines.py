@@ -10,8 +10,10 @@ import redis
 from redis import RedisError
 
 from benchmarks.service_rig import wait_for
+from tests.daemon.lines import workers_held
 from tests.daemon.sites import assert_one_whole_result_each, new_site
 from turnfill_workers.protocol.broker import Broker
+from turnfill_workers.protocol.messages import BATCH_QUEUE, LIVE_QUEUE
 
 PASSWORD, ENCODED = "s3cret@p/ss", "s3cret%40p%2Fss"
 
@@ -102,6 +104,24 @@ def test_two_stations_share_workers_of_which_one_joins_and_one_dies(redis_server
         assert joining.stop() == 0
         for path in site.root.rglob("*"):
             assert not path.is_file() or b"s3cret" not in path.read_bytes(), path
+
+
+def test_batch_work_yields_to_the_parts_of_every_station(redis_server, site):
+    with new_site(site.root / "other") as other, redis.Redis.from_url(redis_server.url) as broker:
+        watch = site.serve("watch", "--broker", redis_server.url, "--station", "one")
+        other.serve("watch", "--broker", redis_server.url, "--station", "two")
+        start_worker(site, redis_server)
+        site.drop("batch/turnfill.toml", "batch_work = true")
+        with workers_held(site):
+            for number in range(40):
+                site.drop(f"batch/{number}.csv")
+            wait_for(lambda: watch.metric("queue_jobs") == 41 and broker.llen(BATCH_QUEUE))
+            site.drop("own.csv")
+            other.drop("foreign.csv")
+            wait_for(lambda: broker.llen(LIVE_QUEUE) == 2)
+        order = wait_for(lambda: len(calls := site.calls("worker")) > 3 and calls)
+        assert {path for _, path in order[1:3]} == {"own.csv", "foreign.csv"}
+        assert order[3][1].startswith("batch/")
 
 
 def test_a_wrong_password_is_one_line_that_does_not_repeat_it(redis_server, site):

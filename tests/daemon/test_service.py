@@ -252,9 +252,12 @@ def test_a_second_daemon_and_a_taken_port_are_refused_in_one_line(site):
     assert not elsewhere.exists()
 
 
-def test_the_daemon_never_loads_torch_and_listens_on_loopback(site):
-    for process in site.service.members("daemon") + site.service.members("reader"):
-        assert not any("torch" in area.path for area in process.memory_maps())
+def test_the_daemon_loads_no_heavy_library_and_listens_on_loopback(site):
+    assert site.service.get("/")[0] == 200
+    barred = {"reader": ["torch"], "daemon": ["torch", "llvmlite", "scipy", "h5py", "matplotlib"]}
+    for role, names in barred.items():
+        loaded = " ".join(area.path for area in site.service.members(role)[0].memory_maps())
+        assert [name for name in names if f"/{name}/" in loaded] == []
     sockets = [each for process in site.service.family() for each in process.net_connections()]
     assert {each.laddr.ip for each in sockets if each.status == "LISTEN"} == {"127.0.0.1"}
     assert json.loads(site.service.get("/healthz")[1]) == {"status": "ok", "problems": []}

@@ -38,10 +38,6 @@ def site(tmp_path_factory):
         yield site
 
 
-def wait_until_taken(site, count):
-    wait_for(lambda: site.service.metric("queue_jobs") >= count)
-
-
 def serials(site, parts):
     return [[each["identity"]["serial"] for each in judged(site, text)] for text in parts]
 
@@ -130,6 +126,19 @@ def test_late_sidecars_are_waited_for_and_each_part_counts_once(site):
 
     site.drop("late/alone.json", sidecar("very late"))
     wait_for(lambda: verdicts(site, [alone]) == [["undecided", "pass"]])
+
+
+def test_retry_does_not_judge_a_part_by_the_sidecar_of_the_one_before(site):
+    site.drop("retried/turnfill.toml", 'needs_sidecar = "before"')
+    site.drop("retried/part.json", sidecar("first", LOOSE))
+    site.drop("retried/part.csv", first := new_part(BAD))
+    assert verdicts(site, [first]) == [["pass"]]
+    site.drop("retried/part.csv", second := new_part(BAD))
+    (failure,) = judged(site, second)
+    wait_until_idle(site.service)
+    site.call("retry", "--out", site.out)
+    wait_for(lambda: judged(site, second)[0]["written_at"] != failure["written_at"])
+    assert [each["reasons"][0]["code"] for each in judged(site, second)] == ["no_sidecar"]
 
 
 def test_equal_bytes_with_another_sidecar_are_another_part(site):

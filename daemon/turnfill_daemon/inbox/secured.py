@@ -64,7 +64,7 @@ class Secured:
         return captures
 
     def lack_of_room(self, size: int, share: float = 1.0) -> str | None:
-        if self.used_bytes + size > share * self.limit_bytes:
+        if self.used_bytes + size + _OVERHEAD_BYTES > share * self.limit_bytes:
             return f"the copies would pass --secure-limit, {self.limit_bytes / 1e6:g} MB"
         try:
             is_full = shutil.disk_usage(self.folder).free < size + _LEDGERS_ROOM_BYTES

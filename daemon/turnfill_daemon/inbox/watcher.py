@@ -5,7 +5,7 @@ from collections.abc import Callable, Collection
 
 from turnfill_daemon.inbox.capturing import Capturer
 from turnfill_daemon.inbox.events import Events
-from turnfill_daemon.inbox.folder_settings import FolderSettings
+from turnfill_daemon.inbox.folder_settings import FolderSettings, LastSettings
 from turnfill_daemon.inbox.pairing import Pair
 from turnfill_daemon.inbox.scanning import Scanner
 from turnfill_daemon.inbox.secured import Secured
@@ -27,9 +27,10 @@ class Watcher:
     ) -> None:
         self._once = settings.once
         new_tree = functools.partial(Tree, settings.inbox, settings.out)
-        self.secured = Secured(StateFolder(settings.state).secured, settings.secure_limit_bytes)
-        tree = new_tree()
-        folders = FolderSettings(tree.root, settings.overrides)
+        tree, state = new_tree(), StateFolder(settings.state)
+        self.secured = Secured(state.secured, settings.secure_limit_bytes)
+        last = LastSettings(state.last_settings)
+        folders = FolderSettings(tree.root, settings.overrides, last, once=self._once)
         capturer = Capturer(tree, folders, self.secured, pairs, copies=not settings.once)
         waits = settings.settle, settings.sidecar_wait
         self.settler = Settler(tree, capturer, signatures, report, *waits)

@@ -13,8 +13,11 @@ from turnfill_daemon.ledger.jobs import UNFINISHED, Job
 LARGE_BYTES = 4_000_000
 _IN_INBOX = "is_latest AND EXISTS (SELECT 1 FROM exports WHERE path = jobs.path AND is_present)"
 _FAILED = "is_current AND state = 'failed'"
-RETRIABLE = f"""{_FAILED}
-    AND ({_IN_INBOX} OR key IN (SELECT job FROM captures WHERE copy IS NOT NULL))"""
+_HAS_COPY = "key IN (SELECT job FROM captures WHERE copy IS NOT NULL)"
+RETRIABLE = f"{_FAILED} AND ({_IN_INBOX} OR {_HAS_COPY})"
+# Under a name that is used again and again, the sidecar in the inbox may be another part's.
+_IS_REUSED = "EXISTS (SELECT 1 FROM jobs AS j WHERE j.path = jobs.path AND j.part != jobs.part)"
+_FROM_COPY = f"{_HAS_COPY} AND (NOT ({_IN_INBOX}) OR {_IS_REUSED})"
 
 
 class Lane(IntEnum):
@@ -154,8 +157,9 @@ class Captures:
     def redo_failed(self) -> int:
         statement = f"""UPDATE captures SET is_unread = 1, is_redo = 1, lane = max(lane, 1)
             WHERE copy IS NOT NULL AND NOT is_unread
-                AND job IN (SELECT key FROM jobs WHERE {_FAILED} AND NOT ({_IN_INBOX}))"""
-        condition = f"path IN (SELECT path FROM jobs WHERE {_FAILED} AND is_latest)"
+                AND job IN (SELECT key FROM jobs WHERE {_FAILED} AND {_FROM_COPY})"""
+        condition = f"""path IN (SELECT path FROM jobs
+            WHERE {_FAILED} AND is_latest AND NOT ({_FROM_COPY}))"""
         with self._db.transaction():
             count = self._add_in_place(condition, is_redo=True)
             return count + self._db.change(statement)
