@@ -26,6 +26,8 @@ x-results: &results
   type: bind
   source: ${OUT:?set it to the folder for the results}
   target: /results
+  # A share that is mounted again in or below the source then shows in the container too.
+  bind: &follows_mounts {propagation: "${PROPAGATION:-rslave}"}
 
 x-check: &check
   interval: 15s
@@ -51,15 +53,24 @@ services:
 
   daemon:
     <<: *turnfill
-    command: [watch, /inbox, --out, /results, --state, /state]
+    command:
+      - watch
+      - /inbox/${INBOX_SUBFOLDER:-}
+      - --out=/results/${OUT_SUBFOLDER:-}
+      - --state=/state
     environment:
       <<: *broker
       TURNFILL_STATION: ${STATION:-station}
+      TURNFILL_POLL: ${POLL:-false}
+      TURNFILL_SETTLE: ${SETTLE:-1}
+      TURNFILL_SIDECAR_WAIT: ${SIDECAR_WAIT:-30}
+      TURNFILL_SECURE_LIMIT: ${SECURE_LIMIT:-2000}
     volumes:
       - type: bind
         source: ${INBOX:?set it to the folder that the station exports to}
         target: /inbox
         read_only: true
+        bind: *follows_mounts
       - *results
       - state:/state
       - cache:/cache

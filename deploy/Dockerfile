@@ -10,6 +10,9 @@ COPY . /source
 RUN pip install /source
 
 FROM python:3.11-slim-bookworm
+# Debian's build is then the embedded broker, in place of the one that pip brings.
+RUN apt-get update && apt-get install --yes --no-install-recommends redis-server \
+    && rm -rf /var/lib/apt/lists/*
 COPY --from=build /opt/turnfill /opt/turnfill
 # Open to any user, since the container runs as whoever owns the results on the host.
 RUN useradd --uid 1000 turnfill && install --directory --mode 1777 /state /cache
@@ -19,6 +22,8 @@ ENV PATH=/opt/turnfill/bin:$PATH \
     NUMBA_CACHE_DIR=/cache/numba \
     TURNFILL_HOST=0.0.0.0 \
     TURNFILL_LOG_FORMAT=json
+# Compiled now, so that the first part does not wait. Another kind of processor compiles anew.
+RUN turnfill compile && chmod -R a+rwX /cache
 USER 1000:1000
 EXPOSE 9464 9465
 ENTRYPOINT ["turnfill"]

@@ -31,6 +31,38 @@ tests:
           - exp_labels: *critical
             exp_annotations: {summary: The inbox of bad cannot be listed.}
 
+  - name: lost exports and a lack of room for copies are reported at once
+    interval: 1m
+    input_series:
+      - {series: 'turnfill_exports_lost_total{station="bad"}', values: 0x58 1x2}
+      - {series: 'turnfill_exports_lost_total{station="just started"}', values: _x58 1x2}
+      - {series: 'turnfill_exports_lost_total{station="long ago"}', values: 0x5 3x55}
+      - {series: 'turnfill_exports_lost_total{station="restarted"}', values: 3x50 0x10}
+      - {series: 'turnfill_securing_up{station="bad"}', values: 1x58 0x2}
+      - {series: 'turnfill_securing_up{station="good"}', values: 1x60}
+      - {series: 'turnfill_secured_bytes{station="bad"}', values: 0+16x60}
+      - {series: 'turnfill_secure_limit_bytes{station="bad"}', values: 1000x60}
+      - {series: 'turnfill_secured_bytes{station="good"}', values: 0+12x60}
+      - {series: 'turnfill_secure_limit_bytes{station="good"}', values: 1000x60}
+    alert_rule_test:
+      - alertname: TurnfillExportsLost
+        eval_time: 60m
+        exp_alerts:
+          - exp_labels: *critical
+            exp_annotations: {summary: Exports of bad were gone before they could be read.}
+          - exp_labels: {severity: critical, station: just started}
+            exp_annotations: {summary: Exports of just started were gone before they could be read.}
+      - alertname: TurnfillNotSecuring
+        eval_time: 60m
+        exp_alerts:
+          - exp_labels: *critical
+            exp_annotations: {summary: "New exports of bad find no room for a copy, and can be lost."}
+      - alertname: TurnfillCopiesNearLimit
+        eval_time: 60m
+        exp_alerts:
+          - exp_labels: {severity: warning, station: bad}
+            exp_annotations: {summary: Waiting exports of bad take four fifths of --secure-limit.}
+
   - name: a stalled queue is told from a backlog, an idle night and the first part after it
     interval: 1m
     input_series:

@@ -49,6 +49,30 @@ groups:
         annotations:
           summary: The inbox of {{ $labels.station }} cannot be listed.
 
+      # The second line sees a loss that came before the first scrape of a new process.
+      - alert: TurnfillExportsLost
+        expr: |
+          sum by (station) (increase(turnfill_exports_lost_total[30m])) > 0
+          or sum by (station) (
+            turnfill_exports_lost_total unless turnfill_exports_lost_total offset 30m
+          ) > 0
+        labels: {severity: critical}
+        annotations:
+          summary: Exports of {{ $labels.station }} were gone before they could be read.
+
+      - alert: TurnfillNotSecuring
+        expr: min by (station) (turnfill_securing_up) == 0
+        labels: {severity: critical}
+        annotations:
+          summary: New exports of {{ $labels.station }} find no room for a copy, and can be lost.
+
+      - alert: TurnfillCopiesNearLimit
+        expr: max by (station) (turnfill_secured_bytes / turnfill_secure_limit_bytes) > 0.8
+        for: 2m
+        labels: {severity: warning}
+        annotations:
+          summary: Waiting exports of {{ $labels.station }} take four fifths of --secure-limit.
+
       - alert: TurnfillFailures
         expr: |
           sum by (station) (increase(turnfill_jobs_total{status="failed"}[30m]))

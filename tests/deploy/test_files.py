@@ -65,6 +65,16 @@ def test_the_compose_stack_is_valid_and_closed():
         assert all("127.0.0.1" in str(port) for port in service.get("ports", []))
 
 
+def test_compose_takes_the_settings_of_a_share_and_sees_it_come_back():
+    checked = compose_config(REQUIRED | {"POLL": "true", "SETTLE": "5", "INBOX_SUBFOLDER": "lathe"})
+    daemon = yaml.safe_load(checked.stdout)["services"]["daemon"]
+    assert daemon["command"][1] == "/inbox/lathe"
+    settings = daemon["environment"]
+    assert (settings["TURNFILL_POLL"], settings["TURNFILL_SETTLE"]) == ("true", "5")
+    binds = [each for each in daemon["volumes"] if "bind" in each]
+    assert [each["bind"]["propagation"] for each in binds] == ["rslave"] * 2
+
+
 @pytest.mark.parametrize("missing", ["REDIS_PASSWORD", "GRAFANA_PASSWORD"])
 def test_no_password_has_a_default(missing):
     checked = compose_config(REQUIRED | {missing: ""})
@@ -86,6 +96,7 @@ def test_the_image_installs_the_pinned_torch():
 def test_systemd_units(unit, tmp_path):
     text = unit.read_text()
     parse(shlex.split(re.search(r"ExecStart=\S+ (.*)", text)[1]), [])
+    assert "\nRequiresMountsFor=/srv" in text
     # The check wants a program that exists here.
     (tmp_path / unit.name).write_text(text.replace("/opt/turnfill/bin/turnfill", sys.executable))
     checked = tool("systemd-analyze", "verify", "--man=no", tmp_path / unit.name)
