@@ -29,7 +29,7 @@ from turnfill.texture.standards import by_spacing
 
 PROFILE_PARAMETERS, MAP_PARAMETERS = ("Ra", "Rq", "Rz"), ("Sa", "Sq", "Sz")
 MASKS_PER_PROFILE = 10
-FIRST_PART = 1000  # those before it are kept for setting the intervals' allowance
+FIRST_PART = 1000  # the models were not tuned on these seeds
 
 
 @dataclass(frozen=True)

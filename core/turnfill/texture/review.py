@@ -45,7 +45,7 @@ def check_sections(
         f"{wanted} to do without a run-in" if room >= wanted else f"{held} if the drawing allows"
     )
     message = (
-        f"{holds}, so no limit on roughness can pass. Measure"
+        f"{holds}, so no limit at this cut-off can pass. Measure"
         f" {length_text((wanted + 1) * cut_off)}, or set sections = {stated}."
     )
     found.notes.append(Reason("too_few_sections", message))

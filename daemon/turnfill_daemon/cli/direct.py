@@ -7,7 +7,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from turnfill.data.errors import Reason
-from turnfill.recipe import Overrides
+from turnfill.recipe import Overrides, salvage_identity
 from turnfill.results.folder import (
     KEY_DIGITS,
     REPORT,
@@ -64,8 +64,10 @@ class DirectRun:
 
     def _fill(self, inbox: Path, source: Source, folder: Path, loaded: Loaded) -> Summary:
         if isinstance(loaded, Reason):
-            recipe = recipe_if_any(inbox, source.path_relative_to_inbox, self._overrides)
-            return write_failure(folder, source, [loaded], recipe)
+            path = source.path_relative_to_inbox
+            recipe = recipe_if_any(inbox, path, self._overrides)
+            identity = None if recipe else salvage_identity(inbox / path, inbox, self._overrides)
+            return write_failure(folder, source, [loaded], recipe, identity)
         from turnfill_workers.fill_job import fit  # only now, since it loads torch
 
         write = fit(source, *loaded)

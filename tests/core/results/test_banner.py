@@ -24,7 +24,7 @@ def test_a_plain_pass_says_that_every_limit_holds():
     [
         ({"found": {"unexplained_gaps": (Gap(35.0, 17.0),)}}, "Pass", "17 µm from x = 35.00 µm"),
         ({"l_filter": "0.8 mm"}, "Pass", "1 of 5 sections"),
-        ({"standard": "iso21920"}, "Undecided", "no limit on roughness can pass"),
+        ({"standard": "iso21920"}, "Undecided", "no limit at this cut-off can pass"),
         ({"standard": "iso4288", "prefilter": "8 um"}, "Pass", "more than the S-filter"),
         ({"found": {"notes": (Reason("of_a_model", "Look."),)}}, "Pass", "Look."),
     ],

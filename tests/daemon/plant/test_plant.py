@@ -88,3 +88,13 @@ def test_impute_hands_over_what_it_fills_and_what_it_finds(site):
     assert collect(dfq) == [("shaft", ra, 1.6), ("sleeve", 0, 1.6)]
     site.call(*call, "--dfq", dfq)
     assert collect(dfq) == []
+
+
+def test_a_part_whose_recipe_is_wrong_is_still_known_by_its_serial(site):
+    (site.inbox / "turnfill.toml").write_text(RECIPE)
+    site.drop("shaft/LOT7_SN001.json", '{"limits": {"Ra": "0.8 mm"}, "tool": "T4"}')
+    site.drop("shaft/LOT7_SN001.csv", table(0, 1000))
+    site.call("impute", site.inbox, "--out", site.out)
+    failure = site.result("shaft/LOT7_SN001.csv")
+    assert failure["reasons"][0]["code"] == "bad_recipe"
+    assert (failure["identity"]["serial"], failure["identity"]["tool"]) == ("SN001", "T4")

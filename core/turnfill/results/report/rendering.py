@@ -4,6 +4,7 @@ import base64
 import hashlib
 import math
 from dataclasses import dataclass
+from datetime import datetime
 from functools import cache
 
 from jinja2 import ChoiceLoader, Environment, PackageLoader, StrictUndefined
@@ -48,6 +49,11 @@ def percent(share: float | None) -> str:
     return "–" if share is None else f"{100 * share:.1f} %"
 
 
+def local_time(moment: str) -> str:
+    """In the zone of the machine that writes the page, which it names."""
+    return f"{datetime.fromisoformat(moment).astimezone():%Y-%m-%d %H:%M:%S %Z}"
+
+
 def render(package: str, template: str, script: str | None, **values: object) -> str:
     """A page from `package`'s templates. Its policy lets no script run but the one named."""
     environment = _environment(package)
@@ -68,6 +74,6 @@ def _environment(package: str) -> Environment:
         lstrip_blocks=True,
         auto_reload=False,
     )
-    environment.filters |= {"figure": figure, "percent": percent}
+    environment.filters |= {"figure": figure, "percent": percent, "local_time": local_time}
     environment.globals["outcome"] = outcome
     return environment
