@@ -38,7 +38,7 @@ class Kalman:
         )
         if not for_gradient:
             self._cross = _NONE
-        self.precision = observed / self.variance
+        self.precision: Floats = observed / self.variance
 
     @property
     def _factors(self) -> tuple[Floats, Floats, Floats, Floats, Indices, int]:

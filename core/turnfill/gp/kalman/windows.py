@@ -55,8 +55,15 @@ class WindowKalman:
 
     def innovate(self, columns: Floats, surface: Floats = _NONE) -> None:
         """In place: y becomes L⁻¹y."""
-        factors = self.chains.loading, self._weights, self._gain, self.precision
-        window_recursions.sweep_forward(columns, surface, *factors, *self._path)
+        loading, weights, gain, precision = (
+            self.chains.loading,
+            self._weights,
+            self._gain,
+            self.precision,
+        )
+        window_recursions.sweep_forward(
+            columns, surface, loading, weights, gain, precision, *self._path
+        )
 
     def smooth(self, columns: Floats, surface: Floats = _NONE) -> None:
         """In place: innovations become C⁻¹y / precision. `surface`, with a row for each point, has
