@@ -31,4 +31,5 @@ $(VENV)/.installed: pyproject.toml
 		$(BIN)/pip install --quiet "$(TORCH)" --index-url https://download.pytorch.org/whl/cpu; \
 	fi
 	$(BIN)/pip install --quiet --editable ".[dev]"
+	$(BIN)/turnfill compile
 	touch $@

@@ -12,8 +12,9 @@ if TYPE_CHECKING:
     from turnfill.pipeline import impute
     from turnfill.recipe import Recipe
     from turnfill.results.result import Result
+    from turnfill.teaching.lesson import teach
 
-__all__ = ["HeightMap", "Profile", "Recipe", "Result", "TurnfillError", "impute", "read"]
+__all__ = ["HeightMap", "Profile", "Recipe", "Result", "TurnfillError", "impute", "read", "teach"]
 
 # Loaded on first use, so that the command line answers at once and the daemon stays small.
 _HOMES = {
@@ -24,6 +25,7 @@ _HOMES = {
     "TurnfillError": "turnfill.data.errors",
     "impute": "turnfill.pipeline",
     "read": "turnfill.loading",
+    "teach": "turnfill.teaching.lesson",
 }
 
 

@@ -1,7 +1,8 @@
 """Maximum a posteriori parameters by Fisher scoring, which needs few likelihoods."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from typing import Protocol, TypeVar
 
 import numpy as np
 
@@ -17,6 +18,45 @@ _REACH = 16.0  # no parameter strays further from its prior
 _WORTHWHILE_GAIN = 1.0  # in the log posterior
 
 
+class Differentiable(Protocol):
+    """A log likelihood, with its derivatives by the parameters."""
+
+    @property
+    def value(self) -> float: ...
+
+    def gradient(self) -> Floats: ...
+
+    def information(self) -> Floats: ...
+
+
+L = TypeVar("L", bound=Differentiable)
+
+
+@dataclass(frozen=True, eq=False)
+class _Tied:
+    likelihood: BaseLikelihood
+    ties: Floats
+
+    @property
+    def value(self) -> float:
+        return self.likelihood.value
+
+    def gradient(self) -> Floats:
+        return self.ties.T @ self.likelihood.gradient()
+
+    def information(self) -> Floats:
+        return self.likelihood.information(self.ties)
+
+
+@dataclass(frozen=True, eq=False)
+class Evidence:
+    """log L(c) = ηᵀc − cᵀΛc / 2 + const, for the coefficients c of one basis term. All else is
+    integrated out, so any other prior for c can be tried without another pass over the points."""
+
+    precision: Floats  # Λ
+    score: Floats  # η
+
+
 @dataclass(frozen=True, eq=False)
 class Fit:
     """A Gaussian process for `heights - baseline`, with its parameters fixed."""
@@ -28,6 +68,8 @@ class Fit:
     parameters: Mapping[str, float]
     parts: Mapping[str, Floats]  # the posterior mean of each term
     loo_residuals: Floats  # each valid point's standardised error when the others predict it
+    spreads: Mapping[str, float]  # of each parameter's posterior; its prior's if no step was tried
+    evidence: Evidence | None = None
 
     def predict(self, given: Mask, wanted: Mask) -> Posterior | ExportPosterior:
         baseline = self.covariance.exported(self.baseline)
@@ -50,24 +92,47 @@ def fit(
     steps: int,
     start: Mapping[str, float] | None = None,
     baseline: Floats | None = None,
+    evidence_on: str | None = None,
 ) -> Fit:
     """Takes at most `steps` steps from `start`, or from the priors' means where that is silent."""
     baseline = np.zeros(len(heights)) if baseline is None else baseline
     mean, spread = np.array([priors[name] for name in terms.names]).T
     values = np.array([(start or {}).get(name, priors[name][0]) for name in terms.names], float)
     sample, residual = _stretches(valid), heights - terms.unit.exported(baseline)
-    values, likelihood = _fisher_scoring(terms, mean, spread, values, residual, sample, steps)
+
+    def evaluate(at: Floats, goes_on: bool) -> _Tied:
+        covariance = terms.covariance(at)
+        return _Tied(likelihood_of(covariance, residual, sample, for_gradient=goes_on), terms.ties)
+
+    values, spread, best = fisher_scoring(evaluate, mean, spread, values, steps)
+    likelihood = best.likelihood
     if sample is not valid:
         covariance = likelihood.covariance
-        del likelihood  # before the larger one is made
+        del likelihood, best  # before the larger one is made
         likelihood = likelihood_of(covariance, residual, valid, for_gradient=False)
     loo_residuals = np.zeros(len(heights))
     loo_residuals[valid] = likelihood.weights / np.sqrt(likelihood.inverse_diagonal)
     parts = terms.parts(values, likelihood.chain_means, likelihood.coefficients)
-    parameters = dict(zip(terms.names, values.tolist(), strict=True))
     return Fit(
-        likelihood.covariance, heights, baseline, likelihood.value, parameters, parts, loo_residuals
+        likelihood.covariance,
+        heights,
+        baseline,
+        likelihood.value,
+        dict(zip(terms.names, values.tolist(), strict=True)),
+        parts,
+        loo_residuals,
+        dict(zip(terms.names, spread.tolist(), strict=True)),
+        _evidence(likelihood, terms, values, evidence_on) if evidence_on else None,
     )
+
+
+def _evidence(likelihood: BaseLikelihood, terms: Terms, values: Floats, name: str) -> Evidence:
+    (gram, score), rows = likelihood.basis_information(), terms.basis_rows(name)
+    others = np.delete(np.arange(len(score)), rows)
+    link, sizes = gram[rows][:, others], terms.basis_sizes(values)[rows]
+    shared = np.linalg.solve(gram[np.ix_(others, others)] + np.eye(len(others)), link.T).T
+    precision = (gram[rows, rows] - shared @ link.T) / np.outer(sizes, sizes)
+    return Evidence(precision, (score[rows] - shared @ score[others]) / sizes)
 
 
 def _stretches(valid: Mask) -> Mask:
@@ -79,44 +144,50 @@ def _stretches(valid: Mask) -> Mask:
     return valid & ((np.cumsum(valid) - 1) % pitch < _ENOUGH_POINTS / _STRETCHES)
 
 
-def _fisher_scoring(
-    terms: Terms,
+def fisher_scoring(
+    evaluate: Callable[[Floats, bool], L],
     mean: Floats,
     spread: Floats,
-    values: Floats,
-    heights: Floats,
-    valid: Mask,
+    start: Floats,
     steps: int,
-) -> tuple[Floats, BaseLikelihood]:
+    *,
+    worthwhile: float = _WORTHWHILE_GAIN,
+    largest_step: float = _LARGEST_STEP,
+) -> tuple[Floats, Floats, L]:
     """θ ← θ + (I + P)⁻¹ (∇ log L − P (θ − μ)), for the prior N(μ, P⁻¹) and the average information
-    I of Gilmour, Thompson and Cullis (1995). A step that does not gain is cut to a third."""
-    precision, bounds = spread**-2.0, (mean - _REACH, mean + _REACH)
+    I of Gilmour, Thompson and Cullis (1995). A step that does not gain is cut to a third.
 
-    def evaluate(at: Floats, goes_on: bool) -> tuple[BaseLikelihood, float]:
-        likelihood = likelihood_of(terms.covariance(at), heights, valid, for_gradient=goes_on)
+    `evaluate` takes θ, and whether derivatives may be asked for. Returns θ, its standard
+    deviations and its likelihood.
+    """
+    precision, bounds, values = spread**-2.0, (mean - _REACH, mean + _REACH), start
+
+    def posterior(at: Floats, goes_on: bool) -> tuple[L, float]:
+        likelihood = evaluate(at, goes_on)
         return likelihood, likelihood.value - 0.5 * float(precision @ (at - mean) ** 2)
 
-    best, log_posterior = evaluate(values, steps > 0)
-    step = None
+    best, log_posterior = posterior(values, steps > 0)
+    step, information = None, np.diag(precision)
     for left in reversed(range(steps)):
         if step is None:
-            gradient = terms.ties.T @ best.gradient() - precision * (values - mean)
-            step = _bounded_step(best.information(terms.ties) + np.diag(precision), gradient)
-            if gradient @ step < _WORTHWHILE_GAIN:
+            gradient = best.gradient() - precision * (values - mean)
+            information = best.information() + np.diag(precision)
+            step = _bounded_step(information, gradient, largest_step)
+            if gradient @ step < worthwhile:
                 break
         proposal = np.clip(values + step, *bounds)
-        candidate, reached = evaluate(proposal, left > 0)
+        candidate, reached = posterior(proposal, left > 0)
         if reached > log_posterior:
             values, best, log_posterior, step = proposal, candidate, reached, None
         else:
             step = step / 3
         del candidate
-    return values, best
+    return values, np.sqrt(np.abs(np.linalg.inv(information).diagonal())), best
 
 
-def _bounded_step(information: Floats, gradient: Floats) -> Floats:
+def _bounded_step(information: Floats, gradient: Floats, largest: float) -> Floats:
     """Newton's step, damped until it stays where the quadratic picture can be trusted."""
     curvatures, directions = np.linalg.eigh(information)
     dampings = np.r_[0, 0.25 * 1.5 ** np.arange(80)][:, None]
     steps = (gradient @ directions / (curvatures.clip(1e-3) + dampings)) @ directions.T
-    return steps[np.argmax(np.abs(steps).max(axis=1) <= _LARGEST_STEP)]
+    return steps[np.argmax(np.abs(steps).max(axis=1) <= largest)]

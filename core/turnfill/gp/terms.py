@@ -123,6 +123,16 @@ class Terms:
             self.unit.observation,
         )
 
+    def basis_rows(self, name: str) -> slice:
+        """Where the rows of that basis term lie among the shapes."""
+        index = [term.name for term in self.shapes].index(name)
+        start = sum(len(term.rows) for term in self.shapes[:index])
+        return slice(start, start + len(self.shapes[index].rows))
+
+    def basis_sizes(self, parameters: Floats) -> Floats:
+        """The prior standard deviation of each shape's coefficient."""
+        return np.split(np.exp(self.ties @ parameters / 2), self.sections)[2]
+
     def parts(self, parameters: Floats, chains: Floats, coefficients: Floats) -> dict[str, Floats]:
         """By name, from their standardised values: each process before its loading, and the
         coefficients of each set of shapes."""

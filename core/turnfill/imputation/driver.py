@@ -6,7 +6,7 @@ import numpy as np
 from threadpoolctl import ThreadpoolController
 
 from turnfill.data.errors import FitError
-from turnfill.data.fill import Fill, Restored, filled_points
+from turnfill.data.fill import Fill, Restored
 from turnfill.data.flagged import Flag, Flagged
 from turnfill.data.types import Floats
 from turnfill.imputation.blend import Blend
@@ -43,12 +43,12 @@ def _fill(flagged: Flagged, recipe: Recipe) -> Fill:
         model = Blend(model, flagged.surroundings)
     refuse_impossible_sizes(flagged, model.limits)
 
-    data = _standardised(flagged)
+    data = Standardised.of_flagged(flagged)
     if recipe.detect_outliers and _holds_texture(data, model):
         flags = np.where(model.find_outliers(data, prior), np.uint8(Flag.OUTLIER), flagged.flags)
         z_um = np.where(flags == Flag.VALID, flagged.z_um, np.nan)
         flagged = replace(flagged, z_um=z_um, flags=flags)
-        data = _standardised(flagged)
+        data = Standardised.of_flagged(flagged)
     if not _holds_texture(data, model):
         return _form_alone(flagged, data)
 
@@ -83,11 +83,6 @@ def _fill(flagged: Flagged, recipe: Recipe) -> Fill:
         () if unexplained is None else located(unexplained, flagged),
         None if restored is None else Restored(*_in_um(restored, form_um, data.scale_um)),
     )
-
-
-def _standardised(flagged: Flagged) -> Standardised:
-    gaps, steps = filled_points(flagged.flags), (flagged.dx_um, flagged.dy_um)
-    return Standardised.of(flagged.z_um, *steps, gaps, flagged.envelope_amplitude)
 
 
 def _holds_texture(data: Standardised, model: Model) -> bool:

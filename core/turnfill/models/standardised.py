@@ -1,10 +1,12 @@
 """Models see heights about their quadratic form, in units of their own spread."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
+from turnfill.data.fill import filled_points
+from turnfill.data.flagged import Flagged
 from turnfill.data.form import fit_form
 from turnfill.data.types import Floats, Mask
 from turnfill.gp.observation import Observation
@@ -49,8 +51,19 @@ class Standardised:
         is_flat = spread <= rounding
         return cls(heights, valid, gaps, form, scale, is_flat, dx_um, dy_um, envelope_amplitude)
 
+    @classmethod
+    def of_flagged(cls, flagged: Flagged) -> "Standardised":
+        gaps, steps = filled_points(flagged.flags), (flagged.dx_um, flagged.dy_um)
+        return cls.of(flagged.z_um, *steps, gaps, flagged.envelope_amplitude)
+
     def __len__(self) -> int:
         return len(self.heights)
+
+    def __getitem__(self, points: slice) -> "Standardised":
+        """A stretch of a profile, in the units of the whole."""
+        arrays = ("heights", "valid", "gaps", "form_um", "envelope_amplitude")
+        whole = {name: getattr(self, name) for name in arrays}
+        return replace(self, **{k: v[points] for k, v in whole.items() if v is not None})
 
     @property
     def z_um(self) -> Floats:

@@ -25,6 +25,7 @@ _COMMANDS = {
     "status": "Show what waits, runs and failed, and why.",
     "retry": "Run failed jobs again.",
     "prune": "Free the disk, and keep the record of each part.",
+    "compile": "Compile the numerical code now, so that no part waits for it.",
 }
 
 

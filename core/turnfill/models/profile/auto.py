@@ -4,20 +4,29 @@ have the last word."""
 from dataclasses import dataclass, replace
 
 from turnfill.data.prior import Prior
-from turnfill.data.types import Mask
+from turnfill.data.types import Floats, Mask
 from turnfill.gp.optimise import Fit
 from turnfill.models.profile.background import described
+from turnfill.models.profile.comparison import without_marks
 from turnfill.models.profile.feed import feed_reasons, no_marks_reasons
 from turnfill.models.profile.fitted import LIMITS, ProfileFit
 from turnfill.models.profile.outliers import find_outliers
 from turnfill.models.profile.rough import fit_rough
 from turnfill.models.profile.spacing import Spectrum
-from turnfill.models.profile.turned import fit_turned
+from turnfill.models.profile.turned import TurnedFit, fit_turned
 from turnfill.models.standardised import Standardised
 
 # How much better than the rough model, in log likelihood, marks must fit to count as found.
 _EVIDENCE = 5.0
 _EVIDENCE_A_POINT = 0.01  # on top of that, where the spectrum leaves doubt
+
+
+@dataclass(eq=False, kw_only=True)
+class MarksFit(ProfileFit[Fit]):
+    turned: TurnedFit
+
+    def places(self) -> Floats:
+        return self.turned.marks.places
 
 
 @dataclass(frozen=True)
@@ -29,13 +38,15 @@ class AutoModel:
         self, data: Standardised, prior: Prior, is_evenly_rough: bool = False
     ) -> ProfileFit[Fit]:
         spectrum, rough = Spectrum(data), None
-        near = spectrum.near(prior.feed_um / data.dx_um) if prior.feed_um else None
+        expected_um = prior.feed_um or (prior.reference and prior.reference.feed_um)
+        near = spectrum.near(expected_um / data.dx_um) if expected_um else None
         if (line := spectrum.likeliest(near)) is not None:
-            turned = fit_turned(data, spectrum.refined(line), is_evenly_rough)
+            turned = fit_turned(data, spectrum.refined(line), prior, is_evenly_rough)
             feed_um = turned.spacing * data.dx_um
             why = "marks lie near the feed" if line is near else "marks were found in the trace"
-            summary = described("turned", feed_um, why, turned.fit, data)
-            fitted = ProfileFit(data, turned.fit, summary, feed_reasons(prior.feed_um, feed_um))
+            summary = described("turned", feed_um, why, turned.fit, data) | turned.tool.summary
+            reasons = (*feed_reasons(prior.feed_um, feed_um), *turned.tool.reasons)
+            fitted = MarksFit(data, turned.fit, summary, reasons, turned=turned)
             if line is near and (line.stands_out or spectrum.is_ruled_by(line)):
                 return fitted
             rough = fit_rough(data, "no marks were found", is_evenly_rough)
@@ -43,7 +54,12 @@ class AutoModel:
             if fitted.log_likelihood > rough.log_likelihood + needed:
                 return fitted
         rough = rough or fit_rough(data, "no marks were found", is_evenly_rough)
-        return replace(rough, reasons=no_marks_reasons(prior.feed_um, data, self.needs_marks))
+        reasons = no_marks_reasons(prior.feed_um, data, self.needs_marks)
+        if prior.reference is None:
+            return replace(rough, reasons=reasons)
+        compared, mismatch = without_marks(prior.reference)
+        summary = {**rough.summary, "reference": compared}
+        return replace(rough, summary=summary, reasons=(*reasons, *mismatch))
 
     def find_outliers(self, data: Standardised, prior: Prior) -> Mask:
         return find_outliers(data, lambda kept, evenly: self.fit(kept, prior, evenly).process)

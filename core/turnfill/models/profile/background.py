@@ -14,6 +14,8 @@ from turnfill.models.standardised import Standardised
 # Instruments smooth their output. With no floor under the noise, the likelihood would be spent on
 # describing that filter, and slopes at the edges of a gap would be carried too far into it.
 _FLOOR = 0.1  # of the RMS step between neighbours
+# The level is the freest: where only valleys are seen, it lies far above all valid points.
+_FORM_SIZES = np.array([[20], [3], [3]])
 _GROSS = 4.0  # times the median height of the roughness
 
 
@@ -36,16 +38,18 @@ def background_priors(scale: float) -> Priors:
     }
 
 
-def background(data: Standardised, local: Floats | None = None) -> list[Term]:
+def background(
+    data: Standardised, local: Floats | None = None, with_coarse: bool = True
+) -> list[Term]:
     """`local` is the size of the roughness at each point, relative to its usual size."""
     ones = np.ones(len(data))
     local = ones if local is None else local
     floor = max(_FLOOR * data.step(), data.resolution / np.sqrt(12), 1e-4)
     terms: list[Term] = [
-        BasisTerm("form", 3 * form_shapes(len(data), data.valid), [{}] * 3),
+        BasisTerm("form", _FORM_SIZES * form_shapes(len(data), data.valid), [{}] * 3),
         process("grain", 1, local, level=1),
         process("fine", 3, local, level=1),
-        process("coarse", 2, local, level=1),
+        *([process("coarse", 2, local, level=1)] if with_coarse else []),
         process("waviness", 2, ones, level=1),
         Noise(local**2, {"noise_variance": 1}),
         Noise(ones * floor**2, {}),
@@ -53,6 +57,12 @@ def background(data: Standardised, local: Floats | None = None) -> list[Term]:
     if data.noise_weights is not None:
         terms.append(Noise(data.noise_weights, {"weak_noise_variance": 1}))
     return terms if data.observation is None else [*terms, data.observation]
+
+
+def slow_heights(fitted: Fit, data: Standardised) -> Floats:
+    """The fitted form and waviness."""
+    form = fitted.parts["form"] @ (_FORM_SIZES * form_shapes(len(data), data.valid))
+    return form + fitted.parts["waviness"]
 
 
 def local_roughness(
@@ -68,7 +78,7 @@ def local_roughness(
     energy = (fitted.loo_residuals * assumed) ** 2
     energy /= energy[data.valid].mean() + 1e-300
     sharp = ((blurred(energy, width).clip(0) + 0.1) / support) ** 0.25
-    roughness = assumed * sum(fitted.parts[name] for name in ("grain", "fine", "coarse"))
+    roughness = assumed * sum(fitted.parts.get(name, 0) for name in ("grain", "fine", "coarse"))
     gross = _GROSS * np.median(np.abs(roughness[data.valid])) + 1e-300
     return np.maximum(sharp, np.sqrt(blurred((roughness / gross) ** 2, width).clip(0)))
 

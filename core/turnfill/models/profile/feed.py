@@ -9,8 +9,12 @@ from turnfill.models.standardised import Standardised
 FEED_TOLERANCE = 0.15
 
 
+def is_same_feed(stated_um: float, found_um: float) -> bool:
+    return bool(abs(np.log(found_um / stated_um)) <= np.log1p(FEED_TOLERANCE))
+
+
 def feed_reasons(stated_um: float | None, found_um: float) -> tuple[Reason, ...]:
-    if stated_um is None or abs(np.log(found_um / stated_um)) <= np.log1p(FEED_TOLERANCE):
+    if stated_um is None or is_same_feed(stated_um, found_um):
         return ()
     message = (
         f"The marks lie {found_um:.4g} µm apart, but the feed is given as {stated_um:.6g} µm."

@@ -10,6 +10,7 @@ from turnfill.data.errors import Reason
 from turnfill.data.runs import runs
 from turnfill.data.types import Floats, Mask
 from turnfill.models.base import Fitted, HeldOut, Prediction, Residuals, SizeLimits
+from turnfill.models.profile.unexplained import unexplained_gaps
 from turnfill.models.standardised import Standardised
 
 LIMITS = SizeLimits(250_000, 10, 50, 0.15, "Export it in parts, or with a larger step")
@@ -50,6 +51,15 @@ class ProfileFit(Fitted, Generic[P]):
         draws = posterior.centred_draws(DRAWS, rng)
         draws *= band_scale
         return Prediction(posterior.mean, band_scale**2 * posterior.variance, draws)
+
+    def unexplained(self, prediction: Prediction) -> Mask | None:
+        completed = self.data.heights.copy()
+        completed[self.data.gaps] = prediction.mean
+        return unexplained_gaps(self.data, completed, self.places())
+
+    def places(self) -> Floats | None:
+        """Of the points, counted in marks, if there are any."""
+        return None
 
     def cross_validate(self) -> HeldOut:
         first, second, third = folds_like_gaps(self.data.valid, self.data.gaps)

@@ -1,4 +1,4 @@
-"""The outline of a tool mark as harmonics, and where along the trace each mark lies."""
+"""Where along the trace each tool mark lies, and how deep it is."""
 
 from dataclasses import dataclass
 from math import log
@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from turnfill.data.types import Floats
 from turnfill.gp.terms import BasisTerm
+from turnfill.models.profile import harmonics
 from turnfill.models.profile.smoothing import smoothed
 
 Complexes = NDArray[np.complex128]
@@ -17,9 +18,14 @@ _BLUR = 0.05  # radians: the slope of an outline would otherwise be mostly its n
 _DAMPING = 0.8
 
 
-def harmonics(phase: Floats, spacing: float, most: int) -> Complexes:
-    """exp(i h phase) for h = 1, 2 and so on, one a row, as far as the grid resolves them."""
-    waves = np.empty((int(np.clip(spacing / 2 - 0.5, 1, most)), len(phase)), complex)
+def resolved(spacing: float, most: int) -> int:
+    """How many harmonics the grid resolves."""
+    return int(np.clip(spacing / 2 - 0.5, 1, most))
+
+
+def waves_of(phase: Floats, count: int) -> Complexes:
+    """exp(i h phase) for h = 1 to `count`, one a row."""
+    waves = np.empty((count, len(phase)), complex)
     waves[0] = np.exp(1j * phase)
     for row in range(1, len(waves)):
         np.multiply(waves[row - 1], waves[0], out=waves[row])
@@ -27,8 +33,8 @@ def harmonics(phase: Floats, spacing: float, most: int) -> Complexes:
 
 
 def outline_term(waves: Complexes, depth: Floats | float = 1.0) -> BasisTerm:
-    """The harmonics' variances fall along a gently bent power law, which keeps the outline smooth
-    across parts of the mark that were never measured."""
+    """Free harmonics, whose variances fall along a gently bent power law. They serve to find the
+    marks, and to gather what the points say of their outline."""
     ties = [{"fundamental": 1.0}]
     for order in range(2, len(waves) + 1):
         ties.append({"harmonics": 1, "decay": log(order), "bend": (log(order) - 1.5) ** 2 - 1})
@@ -53,12 +59,12 @@ def phase_shift(amplitude: Complexes) -> Floats:
 
 @dataclass(frozen=True, eq=False)
 class Marks:
-    """The heights are about exp(log_depth) × Re Σ outline[h] exp(i h (steady + shift))."""
+    """The heights are about exp(log_depth) times the outline at the phase steady + shift."""
 
     steady: Floats  # the phase that an even feed would give
     shift: Floats
     log_depth: Floats
-    outline: Complexes
+    outline: Floats  # Fourier coefficients
 
     @classmethod
     def read_off(cls, heights: Floats, phase: Floats, spacing: float, most: int) -> "Marks":
@@ -69,8 +75,11 @@ class Marks:
         position = np.linspace(-1, 1, len(heights))
         steady = np.polyval(np.polyfit(position, phase, 1, w=depth), position)
         marks = (heights - smoothed(heights, spacing)) * depth
-        outline = 2 * (harmonics(phase, spacing, most) @ marks).conj() / (depth @ depth)
-        return cls(steady, phase - steady, np.log(depth), outline)
+        sums = 2 * waves_of(phase, resolved(spacing, most)) @ marks / (depth @ depth)
+        return cls(steady, phase - steady, np.log(depth), np.r_[sums.real, sums.imag])
+
+    def __getitem__(self, points: slice) -> "Marks":
+        return Marks(self.steady[points], self.shift[points], self.log_depth[points], self.outline)
 
     @property
     def phase(self) -> Floats:
@@ -82,25 +91,31 @@ class Marks:
         weights = np.exp(2 * self.log_depth[1:])
         return float(2 * np.pi / abs(np.average(np.diff(self.phase), weights=weights)))
 
-    def heights_and_slopes(self, waves: Complexes) -> tuple[Floats, Floats]:
-        """The marks' heights, and their derivatives by the phase."""
-        orders = np.arange(1, len(self.outline) + 1)
-        outline = self.outline * np.exp(-0.5 * (orders * _BLUR) ** 2)
-        both = (np.array([outline, 1j * orders * outline]) @ waves[: len(orders)]).real
-        return both[0] * np.exp(self.log_depth), both[1] * np.exp(self.log_depth)
+    @property
+    def places(self) -> Floats:
+        """The phase, counted in marks."""
+        return self.phase / (2 * np.pi)
 
-    def moved(
-        self, stretch: Floats, shift: Floats, log_depth: Floats, outline: Floats, spacing: float
-    ) -> "Marks":
+    def heights_of(self, outlines: Floats) -> Floats:
+        """Along the trace, for one outline or for rows of them."""
+        heights = harmonics.heights_at(outlines, self.places)
+        heights *= np.exp(self.log_depth)
+        return heights
+
+    def heights_and_slopes(self) -> Floats:
+        """The marks' heights, and their derivatives by the phase."""
+        outline = self.outline * harmonics.blur(len(self.outline), _BLUR / (2 * np.pi))
+        return self.heights_of(np.array([outline, harmonics.derivative(outline) / (2 * np.pi)]))
+
+    def moved(self, stretch: Floats, shift: Floats, log_depth: Floats, spacing: float) -> "Marks":
         """Most of the way to what a fit around these marks found: a damped Gauss-Newton step."""
         shift = self.shift + _DAMPING * (shift - self.shift)
         change = np.clip(_DAMPING * (log_depth - self.log_depth), -0.5, 0.5)
         log_depth = smoothed(self.log_depth + change, 0.7 * spacing)
-        cosines, sines = np.split(outline, 2)
         # A constant shift or depth belongs to the outline. Left free, the two would drift apart.
         return Marks(
             self.steady + _DAMPING * stretch + shift.mean(),
             shift - shift.mean(),
             log_depth - log_depth.mean(),
-            (cosines - 1j * sines) * np.exp(log_depth.mean()),
+            self.outline * np.exp(log_depth.mean()),
         )

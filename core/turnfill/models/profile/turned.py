@@ -5,138 +5,149 @@ of both, fitted, and linearised again around what the fit found. Each round is a
 process, whose uncertainty about the phase lands on the flanks, where the gaps are.
 """
 
-from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from math import log
 
 import numpy as np
 
+from turnfill.data.prior import Prior
 from turnfill.data.types import Floats
 from turnfill.gp.optimise import Fit, fit
-from turnfill.gp.terms import BasisTerm, MaternTerm, Priors, Terms, Tie, process
-from turnfill.models.profile.background import background, background_priors, local_roughness
+from turnfill.gp.terms import BasisTerm
+from turnfill.models.profile.background import local_roughness
+from turnfill.models.profile.losses import gap_evidence, lost_shares
 from turnfill.models.profile.marks import (
-    Complexes,
     Marks,
     envelope,
-    harmonics,
     outline_term,
     phase_shift,
+    resolved,
+    waves_of,
 )
 from turnfill.models.profile.smoothing import smoothed
+from turnfill.models.profile.tool import Tool, ToolFit
+from turnfill.models.profile.turned_terms import drifting_terms, terms_around, turned_priors
 from turnfill.models.standardised import Standardised
 
-_FIRST_HARMONICS, _HARMONICS = 20, 40
-_DRIFTING_HARMONICS, _CHANGING_HARMONICS = 3, 4
-_EVEN_STEPS, _SHIFTED_STEPS = 3, 2
-_STEPS_BY_ROUND = (2, 2, 2, 1, 1, 1)
+HARMONICS = 40
+
+_FIRST_HARMONICS = 20
+_MODES = 20  # of the outline, that the filter carries
+_WINDOW_POINTS, _WINDOW_MARKS = 8000, 30  # enough to show the outline of a longer trace
 
 
 @dataclass(frozen=True, eq=False)
 class TurnedFit:
     fit: Fit
+    marks: Marks  # around which it is linearised
     spacing: float  # as fitted, in points
+    lost: Floats  # the share at each place in the mark
+    tool: ToolFit
 
 
-def turned_priors(spacing: float) -> Priors:
-    """Variances are shares of that of the heights or, for wander and jitter, radians squared.
-
-    They are narrow on purpose: real surfaces are not Gaussian, so a likelihood overstates its case.
-    """
-    return {
-        **background_priors(spacing),
-        "fundamental": (0, 0.7),
-        "harmonics": (-1.5, 0.7),
-        "decay": (-3, 0.35),
-        "bend": (0, 0.2),
-        "drift_variance": (-3, 0.9),
-        "drift_decay": (-2.5, 0.7),
-        "drift_length": (log(4 * spacing), 0.35),
-        "change_variance": (-3.3, 0.5),
-        "change_decay": (-1, 0.35),
-        "change_length": (log(6 * spacing), 0.35),
-        "wander_variance": (-3, 1.2),
-        "wander_length": (log(5 * spacing), 0.35),
-        "jitter_variance": (-6, 0.9),
-        "jitter_length": (log(spacing / 3), 0.35),
-        "depth_variance": (-4, 0.9),
-        "depth_length": (log(3 * spacing), 0.35),
-    }
+def fit_turned(
+    data: Standardised, spacing: float, prior: Prior, is_evenly_rough: bool = False
+) -> TurnedFit:
+    rounds = _Rounds(data, spacing, is_evenly_rough)
+    tool = Tool(prior, data, 2 * resolved(spacing, HARMONICS))
+    rounds.with_free_outline(2)
+    rounds.with_outline_of(tool, 2)
+    rounds.with_held_outline(2)
+    found = rounds.with_outline_of(tool, 1)
+    rounds.with_held_outline(1)
+    marks, latest = rounds.marks, rounds.with_held_outline(1)
+    lost = lost_shares(data, marks.places, spacing)
+    return TurnedFit(latest, marks, rounds.marks.spacing, lost, found)
 
 
-def fit_turned(data: Standardised, spacing: float, is_evenly_rough: bool) -> TurnedFit:
-    # Evenly spaced marks whose first harmonics drift need no start, and give the rest theirs.
-    phase = 2 * np.pi * np.arange(len(data)) / spacing
-    even = _fit_drifting(data, spacing, phase, None, None, _EVEN_STEPS)
-    heights = even.completed(data.valid)
-    shift = np.zeros(len(data))
-    for _ in range(2):
-        shift += phase_shift(envelope(heights, phase + shift, spacing))
-        shift = smoothed(shift, spacing / 2)
-    local = None if is_evenly_rough else local_roughness(even, data, spacing / 4, None)
-    latest = _fit_drifting(data, spacing, phase + shift, local, even.parameters, _SHIFTED_STEPS)
-    heights = latest.completed(data.valid)
-    marks = Marks.read_off(heights, phase + shift, spacing, _FIRST_HARMONICS)
+class _Rounds:
+    """Each starts from the marks, the parameters and the local roughness of the one before."""
 
-    start = {**latest.parameters, "wander_variance": log(np.var(marks.shift) + 1e-3)}
-    position = np.linspace(-1, 1, len(data))
-    for steps in _STEPS_BY_ROUND:
-        latest = _fit_around(data, spacing, marks, local, start, steps)
-        start, found = dict(latest.parameters), latest.parts
-        local = None if is_evenly_rough else local_roughness(latest, data, spacing / 4, local)
-        stretch, shift = found["stretch"] * position, found["wander"] + found["jitter"]
-        marks = marks.moved(stretch, shift, found["depth"], found["outline"], spacing)
-    return TurnedFit(latest, marks.spacing)
+    def __init__(self, data: Standardised, spacing: float, is_evenly_rough: bool) -> None:
+        self._data, self._spacing, self._is_evenly_rough = data, spacing, is_evenly_rough
+        self._priors, self._start = turned_priors(spacing), dict[str, float]()
+        self._local: Floats | None = None
+        self._mean: Floats = np.empty(0)  # with the rows, the outline's prior once it is held
+        self._rows: Floats = np.empty(0)
+        self._window = _window(data, spacing)
+        phase = 2 * np.pi * np.arange(len(data)) / spacing
+        heights = self._drifting(phase, 3)
+        shift = np.zeros(len(data))
+        for _ in range(2):
+            shift += phase_shift(envelope(heights, phase + shift, spacing))
+            shift = smoothed(shift, spacing / 2)
+        heights = self._drifting(phase + shift, 2)
+        self.marks = Marks.read_off(heights, phase + shift, spacing, _FIRST_HARMONICS)
+        self._start["wander_variance"] = log(np.var(self.marks.shift) + 1e-3)
+
+    def _drifting(self, phase: Floats, steps: int) -> Floats:
+        data = self._data
+        most = _FIRST_HARMONICS if self._window is None else 6
+        terms = drifting_terms(data, waves_of(phase, resolved(self._spacing, most)), self._local)
+        fitted = fit(terms, self._priors, data.heights, data.valid, steps, self._start)
+        self._learn(fitted)
+        return fitted.completed(data.valid)
+
+    def with_free_outline(self, steps: int) -> None:
+        if self._window is None:
+            fitted = self._fit_free(self._data, self.marks, self._local, steps)
+            self._move(fitted, fitted.parts["outline"])
+
+    def with_outline_of(self, tool: Tool, steps: int) -> ToolFit:
+        window = self._window or slice(None)
+        data, marks = self._data[window] if self._window else self._data, self.marks[window]
+        local = None if self._local is None else self._local[window]
+        fitted = self._fit_free(data, marks, local, steps)
+        assert fitted.evidence is not None
+        completed = fitted.completed(data.valid)
+        gaps = gap_evidence(data, completed, marks.places, self._spacing)
+        lost = lost_shares(self._data, self.marks.places, self._spacing)
+        found = tool.fit(fitted.evidence, gaps, lost, self.marks.spacing)
+        self._mean, self._rows = found.outline.as_prior(_MODES)
+        if self._window is None:
+            self._move(fitted, found.outline.mean)
+        else:
+            self.marks = replace(self.marks, outline=found.outline.mean)
+            self._start |= fitted.parameters
+        return found
+
+    def _fit_free(self, data: Standardised, marks: Marks, local: Floats | None, steps: int) -> Fit:
+        waves = waves_of(marks.phase, resolved(self._spacing, HARMONICS))
+        outline = outline_term(waves, np.exp(marks.log_depth))
+        terms, baseline = terms_around(data, marks, self._spacing, local, outline)
+        heights, valid = data.heights, data.valid
+        return fit(terms, self._priors, heights, valid, steps, self._start, baseline, "outline")
+
+    def with_held_outline(self, steps: int) -> Fit:
+        data, marks, rows = self._data, self.marks, self._rows
+        outline = BasisTerm("outline", marks.heights_of(rows), [{}] * len(rows))
+        terms, baseline = terms_around(data, marks, self._spacing, self._local, outline)
+        baseline += marks.heights_of(self._mean)
+        fitted = fit(terms, self._priors, data.heights, data.valid, steps, self._start, baseline)
+        self._move(fitted, self._mean + fitted.parts["outline"] @ rows)
+        return fitted
+
+    def _move(self, fitted: Fit, outline: Floats) -> None:
+        self._learn(fitted)
+        found = fitted.parts
+        stretch = found["stretch"] * np.linspace(-1, 1, len(self._data))
+        shift = found["wander"] + found["jitter"]
+        marks = replace(self.marks, outline=outline)
+        self.marks = marks.moved(stretch, shift, found["depth"], self._spacing)
+        gain = np.linalg.norm(self.marks.outline) / np.linalg.norm(outline)
+        self._mean, self._rows = gain * self._mean, gain * self._rows
+
+    def _learn(self, fitted: Fit) -> None:
+        self._start |= fitted.parameters
+        if not self._is_evenly_rough:
+            self._local = local_roughness(fitted, self._data, self._spacing / 4, self._local)
 
 
-def _fit_drifting(
-    data: Standardised,
-    spacing: float,
-    phase: Floats,
-    local: Floats | None,
-    start: Mapping[str, float] | None,
-    steps: int,
-) -> Fit:
-    waves = harmonics(phase, spacing, _FIRST_HARMONICS)
-    drift = _drifts("drift", waves[:_DRIFTING_HARMONICS], fundamental_order=2)
-    terms = Terms([*background(data, local), outline_term(waves), *drift])
-    return fit(terms, turned_priors(spacing), data.heights, data.valid, steps, start)
-
-
-def _fit_around(
-    data: Standardised,
-    spacing: float,
-    marks: Marks,
-    local: Floats | None,
-    start: Mapping[str, float],
-    steps: int,
-) -> Fit:
-    waves = harmonics(marks.phase, spacing, _HARMONICS)
-    heights, slopes = marks.heights_and_slopes(waves)
-    terms = [
-        *background(data, local),
-        outline_term(waves, np.exp(marks.log_depth)),
-        BasisTerm("stretch", slopes[None] * np.linspace(-1, 1, len(data)), [{}]),
-        process("wander", 2, slopes),
-        process("jitter", 2, slopes, level=1),
-        process("depth", 2, heights, level=1),
-        *_drifts("change", waves[:_CHANGING_HARMONICS], fundamental_order=1),
-    ]
-    # The processes stand for the whole shift and depth, not just the corrections to them, so that
-    # their priors know how much both vary. The baseline takes out what the outline already holds.
-    baseline = -(slopes * marks.shift + heights * marks.log_depth)
-    return fit(
-        Terms(terms), turned_priors(spacing), data.heights, data.valid, steps, start, baseline
-    )
-
-
-def _drifts(name: str, waves: Complexes, fundamental_order: int) -> list[MaternTerm]:
-    """Slow changes of the outline: a process on the cosine and on the sine of each harmonic."""
-    processes = []
-    for harmonic, wave in enumerate(waves, 1):
-        order = fundamental_order if harmonic == 1 else 1
-        variance: Tie = {f"{name}_variance": 1, f"{name}_decay": log(harmonic), "level": 1}
-        for part, loading in (("cosine", wave.real), ("sine", wave.imag)):
-            label = f"{name}_{part}_{harmonic}"
-            processes.append(MaternTerm(label, order, loading, variance, {f"{name}_length": 1}))
-    return processes
+def _window(data: Standardised, spacing: float) -> slice | None:
+    """The best measured stretch of a long trace."""
+    length = max(_WINDOW_POINTS, round(_WINDOW_MARKS * spacing))
+    if len(data) < 1.5 * length or data.observation is not None:
+        return None
+    counts = np.cumsum(data.valid)
+    start = int(np.argmax(counts[length:] - counts[:-length]))
+    return slice(start, start + length)

@@ -1,0 +1,1 @@
+"""Learns a reference from measurements of good parts."""
