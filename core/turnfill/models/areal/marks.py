@@ -9,9 +9,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from turnfill.data.prior import Prior
-from turnfill.data.types import Floats
 from turnfill.gp.vecchia.posterior import SharedError
-from turnfill.models.areal.outline import shared_surface
+from turnfill.models.areal.outline import Shared, find_shared
 from turnfill.models.areal.pooling import Pooled
 from turnfill.models.base import Fitted, Model
 from turnfill.models.standardised import Standardised
@@ -34,8 +33,7 @@ class Marks:
             return None
         return cls(pooled, profile, model.fit(profile, prior))
 
-    def surface(self, unit_um: float) -> Floats:
-        """At every pixel of the map."""
+    def shared(self, unit_um: float) -> Shared:
         profile, feed_um = self.profile, self.fitted.summary["feed_um"]
         heights = profile.interpolated()
         if profile.gaps.any():
@@ -44,7 +42,7 @@ class Marks:
             ).mean
         complete = (profile.form_um + profile.scale_um * heights) / unit_um
         spacing = feed_um / profile.dx_um if isinstance(feed_um, float) else None
-        return shared_surface(self.pooled, complete, spacing)
+        return find_shared(self.pooled, complete, spacing)
 
     def shared_error(self, count: int, unit_um: float, rng: np.random.Generator) -> SharedError:
         profile, places = self.profile, self.pooled.places.ravel()

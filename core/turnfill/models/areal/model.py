@@ -13,6 +13,7 @@ from turnfill.gp.vecchia.kriging import NeighbourCounts
 from turnfill.gp.vecchia.neighbours import plan_search
 from turnfill.gp.vecchia.posterior import SharedError
 from turnfill.models.areal.areal import ArealFit
+from turnfill.models.areal.dark_patches import dark_patches
 from turnfill.models.areal.defects import find_defects
 from turnfill.models.areal.holdout import pixels_to_hide
 from turnfill.models.areal.marks import Marks
@@ -71,7 +72,8 @@ class MapFit(Fitted):
         if marks is not None:
             self.reasons, self.notes = marks.fitted.reasons, marks.fitted.notes
             self.summary = marks.fitted.summary
-            shared = marks.surface(data.scale_um)
+            self._shared = marks.shared(data.scale_um)
+            shared = self._shared.heights()
             if _bends(heights - shared) < _MOST_ROUGHENING * _bends(heights):
                 self._marks, baseline = marks, baseline + shared
         measured -= baseline
@@ -114,6 +116,13 @@ class MapFit(Fitted):
         found.centred_draws[:] *= self._scale
         mean = np.broadcast_to(self._baseline, wanted.shape)[wanted] + self._scale * found.mean
         return Prediction(mean, self._scale**2 * found.variance, found.centred_draws)
+
+    def unexplained(self, prediction: Prediction) -> Mask:
+        data, marks = self._data, self._marks
+        completed = data.heights.copy()
+        completed[data.gaps] = prediction.mean
+        odds = None if marks is None else self._shared.odds_of_loss()
+        return dark_patches(data, completed, self.lay, odds)
 
 
 def _levelled(

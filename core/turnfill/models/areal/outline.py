@@ -6,6 +6,8 @@ outline o and Gauss-Newton steps for φ take turns. Phases that no cell shows ke
 the profile model gave them.
 """
 
+from dataclasses import dataclass
+
 import numpy as np
 from scipy import ndimage
 
@@ -19,15 +21,39 @@ _FEWEST_MARKS = 4
 _ROUNDS = 4
 _REACH, _WANDER = 0.3, 0.02  # in marks: the window of a step of φ, and the prior for its size
 _MODEL_WEIGHT = 0.01  # of the completed profile at an unseen place, as a share of its pixels
+_LEAST_ODDS = 0.002
 _EVEN_ODDS = 2.0  # the ratio of what rows share to what they do not, at which it counts half
 
 
-def shared_surface(pooled: Pooled, complete: Floats, spacing: float | None) -> Floats:
-    """What the rows have in common, at every pixel. `complete` is the pooled profile with its gaps
-    filled, and the marks' `spacing` counts its steps.
+@dataclass(frozen=True, eq=False)
+class Shared:
+    """What the rows have in common."""
 
-    What that profile has beside the outline counts as far as it outweighs how the rows differ.
-    """
+    pooled: Pooled
+    own: Floats  # by place: what the profile has beside the outline
+    outline: Floats  # o, at even steps of one mark; one zero where there are no marks
+    phases: Floats  # φ, by cell
+
+    def heights(self) -> Floats:
+        """At every pixel."""
+        return self.pooled.surface(self.own, self.outline, self.phases)
+
+    def odds_of_loss(self) -> Floats:
+        """At every pixel: the log odds that its phase is lost, in all marks together."""
+        cells, bins = self.pooled.cells, _steps(self.phases, _BINS).ravel()
+        width = max(_BINS * float(np.abs(np.diff(self.phases)).mean()), 1.0) / 2
+        lost, seen = (
+            ndimage.gaussian_filter1d(np.bincount(bins, each.ravel(), _BINS), width, mode="wrap")
+            for each in (cells.pixels - cells.counts, cells.counts)
+        )
+        least = _LEAST_ODDS * (lost + seen) + 1e-9
+        odds = np.log((lost + least) / (seen + least))
+        return self.pooled.surface(0 * self.own, odds, self.phases)
+
+
+def find_shared(pooled: Pooled, complete: Floats, spacing: float | None) -> Shared:
+    """`complete` is the pooled profile with its gaps filled, and the marks' `spacing` counts its
+    steps. What it has beside the outline counts as far as that outweighs how the rows differ."""
     cells = pooled.cells
     outline: Floats = np.zeros(1)
     phases: Floats = np.zeros(cells.counts.shape)
@@ -39,7 +65,7 @@ def shared_surface(pooled: Pooled, complete: Floats, spacing: float | None) -> F
     pairs = np.minimum(cells.counts[:, 1:], cells.counts[:, :-1])
     shared, varying = (float(np.sum(pairs * np.diff(part) ** 2)) for part in (own, left))
     odds = (shared / (_EVEN_ODDS * varying + 1e-100)) ** 2
-    return pooled.surface(odds / (1 + odds) * own, outline, phases)
+    return Shared(pooled, odds / (1 + odds) * own, outline, phases)
 
 
 def _fit_outline(pooled: Pooled, complete: Floats, spacing: float) -> tuple[Floats, Floats]:
