@@ -1,5 +1,9 @@
+import json
+
+import numpy as np
 from click.testing import CliRunner
 
+import turnfill
 from turnfill_daemon.cli import simulate
 
 SMALL = ["--rows", "4", "--columns", "100"]
@@ -39,3 +43,31 @@ def test_a_folder_that_cannot_be_made_is_a_wrong_call(tmp_path):
     result = run(tmp_path / "file" / "inbox")
     assert result.exit_code == 2
     assert "Cannot write to" in result.output
+
+
+def test_a_master_is_a_complete_trace_that_states_its_feed(tmp_path):
+    master = tmp_path / "first article" / "master.csv"
+    assert run(tmp_path / "inbox", "--crests-lost", "--master", master).exit_code == 0
+    trace = turnfill.read(master)
+    assert np.isfinite(trace.z_um).all()
+    sidecar = json.loads((tmp_path / "inbox" / "simulated-0001.json").read_text())
+    assert trace.header["feed"] == sidecar["feed"]
+
+
+def test_a_master_overwrites_nothing_and_needs_parts_of_one_tool(tmp_path):
+    (mine := tmp_path / "mine.csv").write_text("measured")
+    assert "exists" in run(tmp_path, "--crests-lost", "--master", mine).output
+    assert "needs --crests-lost" in run(tmp_path, "--master", tmp_path / "new.csv").output
+    assert [path.read_text() for path in tmp_path.iterdir()] == ["measured"]
+
+
+def test_a_scratch_and_a_tilt_darken_the_part(tmp_path):
+    def lost(name, *flags):
+        run(tmp_path / name, "--count", 1, "--kind", "table", *flags)
+        return np.mean(
+            turnfill.read(tmp_path / name / "simulated-0001.csv").intensity_variation < 6
+        )
+
+    plain = lost("plain")
+    assert lost("scratched", "--scratch") > plain + 0.2
+    assert lost("tilted", "--tilt", 3) > plain

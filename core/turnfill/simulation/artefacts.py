@@ -6,6 +6,7 @@ import numpy as np
 from turnfill.data.types import Floats, Mask
 
 FRINGE_UM = 0.285  # half the wavelength
+GROOVE_SLOPE = 0.2
 
 
 def with_spikes(z_um: Floats, count: int, *, seed: int = 0) -> Floats:
@@ -42,3 +43,15 @@ def with_scratch(
     """A groove with a Gaussian section, or a chip mark if its depth is negative, and its points."""
     distance = (np.arange(len(z_um)) - centre) / width_points
     return z_um - depth_um * np.exp(-0.5 * distance**2), np.abs(distance) < 3
+
+
+def with_groove(z_um: Floats, dx_um: float, centre_um: float, depth_um: float) -> Floats:
+    """What a hard point leaves along the marks of a profile or map: a V that reaches this far
+    below the lowest valley, and whose walls are too steep to send light back."""
+    distance_um = np.abs(np.arange(z_um.shape[-1]) * dx_um - centre_um)
+    return np.minimum(z_um, z_um.min() - depth_um + GROOVE_SLOPE * distance_um)
+
+
+def with_tilt(z_um: Floats, dx_um: float, degrees: float) -> Floats:
+    """A profile or map that was not levelled, so that one flank of each mark is the darker."""
+    return z_um + np.tan(np.radians(degrees)) * dx_um * np.arange(z_um.shape[-1])

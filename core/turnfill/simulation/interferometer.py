@@ -40,6 +40,9 @@ class Interferometer:
     phase_shift: float = 0.6  # radians, on reflection
     bits: int = 8
     lateral_period_limit_um: float = 0.0  # the wavelength whose height the optics halve
+    spot_um: float = (
+        0.0  # slopes this near darken a pixel, so a sharp crest is lost with its flanks
+    )
 
     def blurred(self, z_um: Floats, dx_um: float, dy_um: float | None = None) -> Floats:
         """The heights as the optics pass them: a Gaussian blur, as holds for gentle slopes."""
@@ -58,6 +61,7 @@ class Interferometer:
             for axis, step in enumerate(steps)
             if z_um.shape[axis] > 1
         )
+        slope_squared = ndimage.gaussian_filter(slope_squared, self.spot_um / np.array(steps))
         steepest = np.tan(np.arcsin(self.numerical_aperture))
         patches = random_field(np.random.default_rng([seed, 7]), z_um.shape, steps, SPECKLE_UM)
         fading = self.speckle * (patches - 1) - 7 * slope_squared / steepest**2

@@ -28,7 +28,7 @@ class Turning:
 
     @property
     def depth_um(self) -> float:
-        return float(_nose(np.array(self.feed_um / 2), self.nose_radius_um))
+        return float(sag(np.array(self.feed_um / 2), self.nose_radius_um))
 
 
 def turned_surface(
@@ -41,7 +41,7 @@ def turned_surface(
 ) -> Floats:
     """The marks of a round-nosed tool."""
     cut, rng = turning or Turning(), np.random.default_rng([seed, 1])
-    shape, steps = _grid(shape, dx_um, dy_um)
+    shape, steps = grid_of(shape, dx_um, dy_um)
     feed = cut.feed_um
 
     def field(across_feeds: float, along_feeds: float) -> Floats:
@@ -53,9 +53,9 @@ def turned_surface(
     phase = turns % 1
     texture = cut.wear * _worn_edge(rng, phase) + cut.waviness * field(3, 7)
     texture += cut.roughness * field(0.06, 0.8) + cut.noise * rng.standard_normal(shape)
-    z_um = _nose((phase - 0.5) * feed, cut.nose_radius_um) + cut.depth_um * texture
+    z_um = sag((phase - 0.5) * feed, cut.nose_radius_um) + cut.depth_um * texture
     if cut.shaft_radius_um is not None:
-        z_um -= _nose(along, cut.shaft_radius_um)
+        z_um -= sag(along, cut.shaft_radius_um)
     return z_um
 
 
@@ -70,7 +70,7 @@ def rough_surface(
 ) -> Floats:
     """No marks and no lay, as after spark erosion: four scales, each finer and lower."""
     rng = np.random.default_rng([seed, 2])
-    shape, steps = _grid(shape, dx_um, dy_um)
+    shape, steps = grid_of(shape, dx_um, dy_um)
     weights = 3.0 ** -np.arange(4)
     layers = [random_field(rng, shape, steps, correlation_um / 2.5**k) for k in range(4)]
     return rq_um * np.tensordot(weights / np.linalg.norm(weights), layers, 1)
@@ -112,14 +112,15 @@ def chirp_profile(
     return height_um / 2 * np.cos(2 * np.pi * cycles) + 0.01 * defects, dx_um
 
 
-def _grid(
+def grid_of(
     shape: int | tuple[int, ...], dx_um: float, dy_um: float | None
 ) -> tuple[tuple[int, ...], tuple[float, ...]]:
     shape = (shape,) if isinstance(shape, int) else shape
     return shape, (dy_um or dx_um, dx_um)[-len(shape) :]
 
 
-def _nose(offset_um: Floats, radius_um: float) -> Floats:
+def sag(offset_um: Floats, radius_um: float) -> Floats:
+    """How far a circle has risen at this distance from its lowest point."""
     return radius_um - np.sqrt(np.maximum(radius_um**2 - offset_um**2, 0))
 
 

@@ -1,6 +1,7 @@
 """`turnfill simulate`: plays a measuring station."""
 
 import itertools
+import math
 import time
 from collections.abc import Iterator
 from pathlib import Path
@@ -27,6 +28,19 @@ import click
 @click.option("--columns", type=click.IntRange(64, 4096), default=1592, show_default=True)
 @click.option("--bits", type=click.IntRange(8, 16), default=8, show_default=True)
 @click.option("--seed", type=click.IntRange(0), default=0, help="Another seed gives other parts.")
+@click.option(
+    "--crests-lost",
+    is_flag=True,
+    help="One worn tool cuts every part, so steeply that no mark shows its crest.",
+)
+@click.option(
+    "--master",
+    type=click.Path(dir_okay=False, path_type=Path),
+    metavar="NAME.csv",
+    help="With --crests-lost: also write a complete trace from that tool, for `turnfill teach`.",
+)
+@click.option("--scratch", is_flag=True, help="Each part has a deep scratch with dark walls.")
+@click.option("--tilt", type=click.FloatRange(-3, 3), default=0, help="Of each part, in degrees.")
 def command(
     folder: Path,
     count: int | None,
@@ -36,28 +50,38 @@ def command(
     columns: int,
     bits: int,
     seed: int,
+    crests_lost: bool,
+    master: Path | None,
+    scratch: bool,
+    tilt: float,
 ) -> None:
     """Write exports of simulated turned parts into DIR, as a station would."""
-    from turnfill.simulation import KINDS, Interferometer, write_export
+    from turnfill.simulation import KINDS, Lathe, Station, write_master
 
+    if master and not crests_lost:
+        raise click.UsageError("--master needs --crests-lost: other parts share no tool.")
+    if master and master.suffix.lower() != ".csv":
+        raise click.UsageError(f"{master}: a master is a table. End its name in .csv.")
+    if master and master.exists():
+        raise click.UsageError(f"{master} exists. Name another --master, or leave that out.")
+    if math.isnan(tilt):
+        raise click.UsageError("--tilt is no number.")
+    station = Station(Lathe() if crests_lost else None, (rows, columns), bits, scratch, tilt)
     kinds = itertools.cycle(KINDS if kind == "mixed" else [kind])
     numbers = itertools.islice(_free_numbers(folder), count or (None if rate else 3))
     start = time.monotonic()
     try:
+        if master and station.lathe:
+            click.echo(write_master(master, station.lathe, seed=seed))
         for written, number in enumerate(numbers):
             if rate:
                 time.sleep(max(0.0, start + 60 * written / rate - time.monotonic()))
-            export = write_export(
-                folder,
-                _name(number),
-                next(kinds),
-                seed=seed * 1_000_000 + number,
-                shape=(rows, columns),
-                instrument=Interferometer(bits=bits),
-            )
+            export = station.export(folder, _name(number), next(kinds), seed * 1_000_000 + number)
             click.echo(export.path)
     except OSError as error:
-        raise click.UsageError(f"Cannot write to {folder}: {error.strerror}.") from None
+        raise click.UsageError(
+            f"Cannot write to {error.filename or folder}: {error.strerror}."
+        ) from None
     except KeyboardInterrupt:
         return  # the ordinary way to end a run at a rate
 

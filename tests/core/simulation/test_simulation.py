@@ -1,10 +1,13 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
+from scipy.signal import find_peaks
 
 from turnfill import simulation
 from turnfill.loading import load_export
 from turnfill.recipe import Overrides
-from turnfill.simulation import Interferometer, Turning
+from turnfill.simulation import CREST_SPOT_UM, Interferometer, Lathe, Turning
 from turnfill.simulation.fields import random_field
 
 IDEAL = Turning(wear=0, jitter=0, waviness=0, roughness=0, noise=0)
@@ -70,3 +73,25 @@ def test_an_export_reads_back_as_its_truth(tmp_path, kind, bits):
     assert recipe.feed == part.feed_um
     assert 0.2 < np.mean(flagged.flags == 2) < 0.55
     assert np.nanmax(np.abs(flagged.z_um - part.truth_along(flagged.trace))) < 0.03
+
+
+def test_a_lathe_sets_the_same_worn_edge_down_in_every_part():
+    steady = Lathe(vibration=0, jitter=0, waviness=0, roughness=0)
+
+    def heights(lathe, seed):
+        """Of ten marks, sorted, since a part starts anywhere in one."""
+        return np.sort(lathe.part(12_000, 0.1, seed=seed))
+
+    np.testing.assert_allclose(heights(steady, 0), heights(steady, 1), atol=0.02)
+    assert np.abs(heights(steady, 0) - heights(replace(steady, tool=1), 0)).max() > 0.1
+    new = heights(replace(steady, wear=0), 0)
+    assert np.ptp(new) == pytest.approx(120**2 / (8 * 400), rel=0.02)
+
+
+@pytest.mark.parametrize(("spot_um", "least", "most"), [(0, 0.8, 1), (CREST_SPOT_UM, 0, 0)])
+def test_a_sharp_crest_is_lost_once_its_flanks_share_its_spot(spot_um, least, most):
+    z_um = Lathe().part(1592)
+    profile = simulation.measure(z_um, Interferometer(spot_um=spot_um))
+    seen, crests = profile.intensity_variation >= 6, find_peaks(z_um, prominence=2)[0]
+    assert least <= seen[crests].mean() <= most
+    assert np.nanmedian(np.abs(profile.z_um - z_um)[seen]) < 0.003
