@@ -144,7 +144,7 @@ def _is_coarsely_rounded(ascending: Floats, expected_step: float | None) -> bool
     if expected_step is not None:
         return bool(abs(expected_step - step) < abs(expected_step - digit))
     if np.ptp(np.diff(rarer)) == 0:
-        raise rounded_or_incomplete(step, digit, "left out" if shortest else "repeated")
+        raise rounded_or_incomplete(step, float(digit), "left out" if shortest else "repeated")
     return True
 
 

@@ -8,24 +8,28 @@ from turnfill.data.types import Floats
 from turnfill.formats.size_limits import damaged
 
 _FEWEST = 6  # heights
+_HEIGHT_BYTES = (2, 4, 8)
 _BLOCK_BYTES = 1 << 20
 
 
 def refuse_zero_tail(path: Path, z_um: Floats) -> None:
     """Zeros at a file's end are often padding or an unused block. They are heights only if the
     heights end in one value too, which is rare among the others. Readers scale and turn the
-    heights, so it may be any value, and from any corner."""
+    heights, so it may be any value, and from any corner. Far from the other heights, the zeros were
+    taken for gaps: those must then be as many as the zeros hold."""
     zeros = _trailing_zeros(path)
     if zeros < 2 * _FEWEST:
         return
     grid = np.atleast_2d(z_um)
     for turned in (grid, grid[::-1], grid[:, ::-1], grid[::-1, ::-1]):
         for lines in (turned, turned.T):
-            value = lines[0, 0]
-            if np.isnan(value) or not (lines.flat[:_FEWEST] == value).all():
+            if len(np.unique(lines.flat[:_FEWEST])) > 1:
                 continue
-            is_equal = (lines == value).ravel()
+            are_gaps = np.isnan(lines[0, 0])
+            is_equal = (np.isnan(lines) if are_gaps else lines == lines[0, 0]).ravel()
             run = int(is_equal.argmin()) or is_equal.size
+            if are_gaps and not any(abs(zeros / size - run) < 2 for size in _HEIGHT_BYTES):
+                continue
             is_rare = is_equal[run:].sum() <= min(0.1 * (is_equal.size - run), 0.5 * run + _FEWEST)
             is_rare |= is_equal[run:].sum() <= 0.01 * (is_equal.size - run)
             if run >= _FEWEST and is_rare and zeros >= run:

@@ -21,6 +21,7 @@ _ROW_NUMBERS = Label("row numbers", Role.INDEX, is_exact=True)
 def with_headings(table: Table, names: str | None) -> Table:
     """Each heading over its own column. The recipe's `names` serve where the file's do not."""
     table = _with_row_numbers(_lined_up(table))
+    table = _with_rows_and_columns(table)
     is_headed = any(label.is_exact and label.role in (Role.Y, Role.Z) for label in table.labels)
     if names is None or is_headed:
         return table
@@ -45,6 +46,19 @@ def _lined_up(table: Table) -> Table:
     return replace(table, labels=named, values=table.values[:, numeric])
 
 
+def _with_rows_and_columns(table: Table) -> Table:
+    """Columns headed `row` and `col` place a map's points, in pixels."""
+    names = [label.text.lower().replace("column", "col") for label in table.labels]
+    if not {"row", "col"} <= set(names) or Role.X in (label.role for label in table.labels):
+        return table
+    roles = {"row": Role.Y, "col": Role.X}
+    labels = [
+        Label(label.text, roles[name], is_exact=True, is_no_length=True) if name in roles else label
+        for name, label in zip(names, table.labels, strict=True)
+    ]
+    return replace(table, labels=labels)
+
+
 def _with_row_numbers(table: Table) -> Table:
     """pandas leaves their heading empty, and R leaves it out, so that all others slip left."""
     labels, numeric = list(table.labels), table.numeric_columns()
@@ -64,6 +78,8 @@ def _with_row_numbers(table: Table) -> Table:
         is_unnamed = is_headed and not re.search(r"\w", label.text)
         if is_unnamed or (is_counter(first) and (is_headed or is_third)):
             labels[numeric[0]] = _ROW_NUMBERS
+        if is_unnamed and [label.text for label in labels[1:]] == ["x"]:  # R's name for any vector
+            labels[1] = Label("x", Role.Z)
     return replace(table, labels=labels)
 
 
@@ -103,6 +119,8 @@ def assign_columns(table: Table) -> dict[Role, int]:
         roles |= dict(zip(wanted, others, strict=False))
     elif len(others) == 1 and Role.X in wanted:
         roles[Role.Z] = others[0]
+    elif len(wanted) == 2 and _is_padded_profile([table.values[:, column] for column in others]):
+        roles |= dict(zip(wanted, others, strict=False))
     elif len(wanted) == 2 and _is_point_list([table.values[:, column] for column in others[:4]]):
         roles |= dict(zip((Role.X, Role.Y, Role.Z), others, strict=False))
     elif Role.Z in wanted and not others:
@@ -139,6 +157,13 @@ def _named_roles(table: Table, numeric: list[int]) -> dict[Role, int]:
 
 def _repeats(values: Floats) -> bool:
     return len(np.unique(values)) <= len(values) / 2
+
+
+def _is_padded_profile(columns: list[Floats]) -> bool:
+    """x, the heights and a constant, as a stylus that has no third axis writes them."""
+    if len(columns) < 3 or not all(np.ptp(column) == 0 for column in columns[2:]):
+        return False
+    return is_sorted(columns[0], strictly=True) and not is_sorted(columns[1])
 
 
 def _is_point_list(columns: list[Floats]) -> bool:

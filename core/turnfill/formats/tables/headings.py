@@ -119,7 +119,9 @@ def _is_faulty_row(rows: list[list[str]], index: int, anchor: int, first_whole: 
 def opens_block(cells: list[str]) -> bool:
     """Whether this row of text heads other columns, or names another channel or section."""
     text = " ".join(cells[:3]).strip()
-    if re.fullmatch(r"\[[^\]]+\]|\W*channel\b.*", text, re.IGNORECASE):
+    if re.fullmatch(
+        r"\[[^\]]+\]|\W*(?:channel\b.*|intensity|amplitude|quality)\W*", text, re.IGNORECASE
+    ):
         return True
     filled = [cell for cell in cells[:20] if cell.strip()]
     is_text = all(kind_of(cell) == "t" for cell in filled)

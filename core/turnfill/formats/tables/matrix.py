@@ -55,7 +55,8 @@ def _values(table: Table, stated: Statements) -> Floats:
         start, stop = int(used[0]), int(used[-1]) + 1
     elif table.ends_in_nothing and not is_used[-1] and is_used[-2]:
         has_left = _step(table.values[1:, start]) is not None
-        stop -= not _is_as_wide(stop - start - has_left, stated)
+        width, top = stop - start - has_left, _row_above(table)
+        stop -= not (_is_as_wide(width, stated) or (top is not None and len(top) == width))
     for column in table.first_text.keys() - named:
         table.numbers_in(column)
     return table.values[:, start:stop]
@@ -126,7 +127,7 @@ def _step(edge: Floats) -> float | None:
 
 
 def _of_stated_size(heights: Floats, table: Table, stated: Statements) -> Floats:
-    rows, columns = (stated.counts.get(name) for name in ("rows", "columns"))
+    rows, columns = stated.size_of_matrix(heights.shape[1])
     if (columns, rows) == heights.shape != (rows, columns):
         return heights.T if stated.counts_are_by_axis else heights
     if columns and table.delimiter is None and heights.shape[1] < columns:  # not stored

@@ -27,6 +27,9 @@ _NUMBER = r"\d*[.,]?\d+(?:[eE][-+]?\d+)?"
 _PAIR = re.compile(rf"\(?({_NUMBER})\s*(\w*?)\s*(?:[x×*]|, )\s*({_NUMBER})\)?\s*(\w*)")
 # No step is a thousand µm, and no field a thousand mm.
 _NO_THOUSANDS = re.compile(r"(?<=\d),(?=\d{3} ?[uµμm]m$)")
+_BARE_SIZE = re.compile(r"[#%\s]*(\d{1,5})\s*[\s,x×]\s*(\d{1,5})")
+_COUNTED = re.compile(r"\b([1-9]\d{0,5}) (rows|columns|cols)\b", re.IGNORECASE)
+_FACTOR_AND_UNIT = re.compile(rf"({_NUMBER}) ?(\D+)")
 _COUNT = re.compile(r"(\d{1,9})(?: ?(?:px|pixels?|points))?", re.IGNORECASE)
 
 
@@ -43,24 +46,29 @@ _NAMES = {
     "|(?:sampling|sample|point|lateral)_(?:interval|spacing|distance|step)",
     "spacing_y": f"dy|{_along('y', _STEP)}",
     "both_steps": _along("xy", _STEP),
+    "x_pitch": _along("x", "resolution|scale"),
+    "y_pitch": _along("y", "resolution|scale"),
     "x_unit": f"{_along('x', 'units?')}|(?:lateral|xy)_units?",
     "z_unit": f"{_along('z', 'units?')}|(?:value|height|data)_units?|unit_data|einheiten|unités"
     "|jednotky_hodnot|unità_valore|値の単位|값_단위|unidades_de_valor|единицы_измерения",
     "unit": "unit|einheit",
     "z_scale": f"{_along('z', 'scale|scaling|factor|scale_factor|multiplier|calibration')}"
     "|height_(?:scale|factor|conversion_factor)",
+    "any_scale": "scale_factor|scaling_factor|multiplier|faktor",
     "channel": "channel|kan[aá]l|canale?|チャネル|채널|канал|output_image_data",
-    "width": "width|breite|šířka|anchura|largeur|larghezza|幅|폭|largura|ширина|"
+    "width": "(?:image_)?width|breite|šířka|anchura|largeur|larghezza|幅|폭|largura|ширина|"
     + _along("x", "size|length"),
-    "height": "height|höhe|výška|altura|hauteur|altezza|高さ|높이|высота|"
+    "height": "(?:image_)?height|höhe|výška|altura|hauteur|altezza|高さ|높이|высота|"
     + _along("y", "size|length"),
     "x_count": f"horizontal|nx|xres|{_along('x', _POINTS)}",
     "y_count": f"vertical|ny|yres|{_along('y', _POINTS)}",
-    "columns": "(?:n_?|num_?|number_of_)?(?:columns|cols)|spalten",
+    "columns": "(?:n_?|num_?|number_of_)?(?:columns|cols)|spalten"
+    "|(?:points|samples|pixels)_per_(?:line|row|profile)",
     "rows": "(?:n_?|num_?|number_of_)?rows|zeilen",
+    "lines": "(?:n_?|num_?|number_of_)?(?:lines|profiles)",
     "points": "(?:n_?|num_?|no_|(?:number|no)_of_|total_|data_)?(?:data_)?(?:points|samples)"
     "|point_count|(?:anzahl_)?(?:mess)?punkte",
-    "shape": "(?:image_|matrix_|array_)?(?:size|shape|dimensions)|pixels",
+    "shape": "(?:image_|matrix_|array_)?(?:size|shape|dimensions|resolution)|pixels",
 }
 _MEANINGS = {meaning: re.compile(names) for meaning, names in _NAMES.items()}
 
@@ -72,9 +80,12 @@ class Statements:
     counts: dict[str, int] = field(default_factory=dict)  # of points, rows and columns
     counts_are_sure: bool = False  # `Width: 150` may as well be a length, or the camera's
     counts_are_by_axis: bool = False
+    unnamed_size: tuple[int, ...] = ()
     channel: str = ""
     other_unit: str = ""  # of values that are no lengths
     z_scale: str = ""  # a factor, or the length of one count
+    scale_is_sure: bool = True  # `Multiplier` may as well be the objective's
+    pitches_um: dict[str, float] = field(default_factory=dict)  # steps only if a map has both
     bare_steps: dict[str, str] = field(default_factory=dict)  # stated without a unit
 
     @property
@@ -88,10 +99,21 @@ class Statements:
         written = self.settings.get(key) or f"{self.bare_steps.get(key)} {self.unit('x_unit')}"
         return positive_length(key, written) if fits_key(key, written) else None
 
+    def size_of_matrix(self, width: int) -> tuple[int | None, int | None]:
+        """Rows and columns. Words that may count other things hold only if they fit the width."""
+        rows, columns = self.counts.get("rows"), self.counts.get("columns")
+        if not rows and width in (columns, self.counts.get("points")):
+            return self.counts.get("lines") or None, width
+        if not rows and width in self.unnamed_size:
+            return sum(self.unnamed_size) - width, width
+        return rows, columns
+
     def steps_um(self, shape: tuple[int, ...]) -> tuple[float | None, float | None]:
         dx, dy = self.length_um("spacing"), self.length_um("spacing_y")
         if len(self.sizes_um) == len(shape) == 2 and not dx:
             return self.sizes_um["width"] / shape[1], self.sizes_um["height"] / shape[0]
+        if len(self.pitches_um) == len(shape) == 2 and not dx:
+            return self.pitches_um["x_pitch"], self.pitches_um["y_pitch"]
         return dx, dy
 
     def heights_um(self, values: Floats, label: Label, recipe: Recipe) -> Floats:
@@ -102,6 +124,7 @@ class Statements:
         is_length = fits_key("spacing", self.z_scale)
         is_scaled = bool(self.z_scale) and not label.unit
         are_counts = is_scaled and not (np.nan_to_num(values) % 1).any()
+        is_scaled &= are_counts or self.scale_is_sure
         if are_counts and is_length:
             um_per_count = positive_length("z_scale", self.z_scale)
             if not unit or in_um(np.ones(1), unit)[0] == um_per_count:
@@ -123,6 +146,7 @@ def read_titles(rows: list[list[str]], delimiter: str | None) -> Statements:
     for cells in rows:
         is_comment = cells[0].lstrip('" \t').startswith(("#", "%", "//"))
         for line in _readings(cells[:8], delimiter):
+            _take_unnamed_size(stated, line)
             if match := _STATEMENT.match(line):
                 value = " ".join(match["value"].split())
                 value = value if _LIST_VALUED.match(line) and value[0] != '"' else value.strip('"')
@@ -138,7 +162,7 @@ def _readings(cells: list[str], delimiter: str | None) -> list[str]:
     if cells and _LIST_VALUED.match(cells[0]):
         return [(delimiter or ",").join(cells)]
     if cells and _ASSIGNS.search(cells[0]) and (delimiter == "," or len(cells) == 1):
-        return re.split(r"[,;\t](?=\s*[^\W\d][\w ]{0,40}[:=])", ",".join(cells))
+        return re.split(r"(?:[,;\t]|(?<=[nuµμm]m) )(?=\s*[^\W\d][\w ]{0,40}[:=])", ",".join(cells))
     if delimiter == "," and len(cells) > 2 and cells[1].isdigit() and cells[2][0].isdigit():
         cells = [cells[0], ",".join(cells[1:3]), *cells[3:]]
     return [cell for cell in cells if _ASSIGNS.search(cell)] or ["\t".join(cells)]
@@ -152,6 +176,8 @@ def _take(stated: Statements, written: str, value: str, unit: str | None, is_com
     name = key_spelled(written.replace(".", " "))
     if name in ("resolution", "x_resolution", "y_resolution") and _PER_POINT.search(value):
         name = "dy" if name[0] == "y" else "dx"
+    if name == "z_resolution" and _PER_POINT.search(value):
+        name = "z_scale"
     if name == "units" and unit_in(value):
         stated.settings.setdefault("x_unit", value)
         stated.settings.setdefault("z_unit", value)
@@ -166,9 +192,19 @@ def _take(stated: Statements, written: str, value: str, unit: str | None, is_com
     _take_meaning(stated, meaning, _PER_POINT.sub("", value))
 
 
+def _take_unnamed_size(stated: Statements, line: str) -> None:
+    """Such as `120 16`, in either order, or `16 rows, 120 columns`."""
+    if pair := _BARE_SIZE.fullmatch(line):
+        stated.unnamed_size = int(pair[1]), int(pair[2])
+    for count, side in _COUNTED.findall(line):
+        stated.counts.setdefault("rows" if side.lower() == "rows" else "columns", int(count))
+
+
 def _take_count(stated: Statements, meaning: str, count: int) -> None:
     sides = {"width": "columns", "x_count": "columns", "height": "rows", "y_count": "rows"}
     side, is_sure = sides.get(meaning, meaning), meaning not in ("width", "height")
+    if meaning == "lines":
+        stated.counts["lines"] = count
     if count and side in ("points", "rows", "columns") and (is_sure or not stated.counts_are_sure):
         stated.counts[side] = count
         stated.counts_are_sure |= is_sure and side != "points"
@@ -178,11 +214,13 @@ def _take_count(stated: Statements, meaning: str, count: int) -> None:
 def _take_meaning(stated: Statements, meaning: str, value: str) -> None:
     if meaning in ("spacing", "spacing_y", "both_steps") or value.endswith("mm"):
         value = _NO_THOUSANDS.sub(".", value)
-    pair = _PAIR.fullmatch(value)
+    pair, scaled = _PAIR.fullmatch(value), _FACTOR_AND_UNIT.fullmatch(value)
     if meaning == "channel":
         stated.channel = value
     elif meaning in ("width", "height") and fits_key("spacing", value):
         stated.sizes_um[meaning] = positive_length(meaning, value)
+    elif meaning in ("x_pitch", "y_pitch") and fits_key("spacing", value):
+        stated.pitches_um[meaning] = positive_length(meaning, value)
     elif meaning == "shape" and pair and pair[1].isdigit() and pair[3].isdigit():
         if not unit_in(pair[4]):
             for side, count in zip(("width", "height"), (pair[1], pair[3]), strict=True):
@@ -197,7 +235,13 @@ def _take_meaning(stated: Statements, meaning: str, value: str) -> None:
     elif meaning in ("spacing", "spacing_y") and re.fullmatch(_NUMBER, value):
         stated.bare_steps[meaning] = value
     elif meaning == "z_scale" and (fits_key("spacing", value) or re.fullmatch(_NUMBER, value)):
-        stated.z_scale = value if re.search("[1-9]", value) else ""
+        stated.z_scale, stated.scale_is_sure = value if re.search("[1-9]", value) else "", True
+    elif meaning == "any_scale" and re.fullmatch(_NUMBER, value) and not stated.z_scale:
+        _take_meaning(stated, "z_scale", value)
+        stated.scale_is_sure = False
+    elif meaning in ("z_unit", "unit") and scaled and unit_in(scaled[2]):
+        _take_meaning(stated, "z_scale", scaled[1])
+        _take_meaning(stated, "z_unit", scaled[2])
     elif meaning in ("z_unit", "unit") and unit_in(value):
         stated.settings["z_unit"], stated.other_unit = value, ""
     elif meaning in ("z_unit", "unit") and value.lower() in NO_LENGTHS:
