@@ -51,7 +51,7 @@ def _content(recipe: Recipe, key: str, path: Path) -> bytes:
             content = file.read(MAX_ATTACHMENT_BYTES + 1)
     except OSError as error:
         cause = f"{named} cannot be read: {error.strerror}"
-        raise RecipeError(f"bad_{key}", cause, remedy) from None
+        raise RecipeError(f"bad_{key}", cause, remedy) from error
     if len(content) > MAX_ATTACHMENT_BYTES:
         raise RecipeError(f"bad_{key}", f"{named} is too large to be one", remedy)
     return content

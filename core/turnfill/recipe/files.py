@@ -35,7 +35,7 @@ def _text_of(path: Path) -> str:
             data = file.read(MAX_RECIPE_BYTES + 1)
     except OSError as error:
         cause = f"the recipe cannot be read: {error.strerror}"
-        raise RecipeError("bad_recipe", cause, "Check its permissions") from None
+        raise RecipeError("bad_recipe", cause, "Check its permissions") from error
     if len(data) > MAX_RECIPE_BYTES:
         raise RecipeError("bad_recipe", "this is too large to be a recipe", "Move or rename it")
     return decode(data).translate(_TYPOGRAPHY)

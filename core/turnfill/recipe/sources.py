@@ -92,7 +92,8 @@ def _with_file(recipe: Recipe, path: Path, name: str, origin: str) -> Recipe:
     try:
         return recipe.with_source(read_settings(path), origin)
     except RecipeError as error:
-        raise RecipeError(error.code, f"in {name}, {error.cause}", error.remedy) from None
+        cause = f"in {name}, {error.cause}"
+        raise RecipeError(error.code, cause, error.remedy) from error.__cause__
 
 
 def _absolute(path: Path) -> Path:
