@@ -1,6 +1,6 @@
 """The texture of a fill: each parameter on the posterior samples, and what was evaluated."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -61,16 +61,19 @@ def assess(flagged: Flagged, fill: Fill, recipe: Recipe, is_restored: bool = Fal
     sample = next(samples.blocks(1))
     curvature = samples.curvature(sample)
     shared = [name for name in recipe.limits if name not in own]
+    low = _below_their_limits(recipe.limits, texture)
     for evaluated, judged in ((common, shared), *((at, [name]) for name, at in own.items())):
         limits = {name: recipe.limits[name] for name in judged}
         if isinstance(evaluated, ProfileTexture):
             review.check_sections(findings, plan, evaluated, judged)
             review.check_elsewhere(findings, evaluated, _unbroken(limits, texture), sample)
             if spacing_um := marks_um or recipe.feed:
-                review.check_marks(findings, recipe, evaluated, judged, spacing_um)
+                review.check_marks(
+                    findings, recipe, evaluated, low.intersection(judged), spacing_um
+                )
         review.check_curvature(findings, plan, evaluated, limits, sample, curvature)
     if fill.unexplained_gaps:
-        review.check_gaps(findings, plan.level, recipe.limits)
+        review.check_gaps(findings, plan.level, recipe.limits, low)
     if undefined:
         message = f"Not defined on this surface, and left out: {', '.join(undefined)}."
         findings.notes.append(Reason("undefined_parameters", message))
@@ -109,6 +112,10 @@ def _unbroken(limits: dict[str, Limit], texture: dict[str, Interval]) -> dict[st
     return {
         name: at for name, at in limits.items() if position_of(texture.get(name), at) == "inside"
     }
+
+
+def _below_their_limits(limits: Mapping[str, Limit], texture: dict[str, Interval]) -> set[str]:
+    return {n for n, at in limits.items() if n in texture and texture[n]["value"] < at.span[0]}
 
 
 def _settings(texture: ProfileTexture | MapTexture) -> dict[str, Any]:

@@ -1,6 +1,6 @@
 """Where the evaluation itself could give a wrong verdict, and what that rules out."""
 
-from collections.abc import Iterable
+from collections.abc import Container, Iterable
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -53,9 +53,10 @@ def check_sections(
 
 
 def check_marks(
-    found: Findings, recipe: Recipe, texture: ProfileTexture, names: Iterable[str], marks_um: float
+    found: Findings, recipe: Recipe, texture: ProfileTexture, low: Iterable[str], marks_um: float
 ) -> None:
-    """A Gaussian filter of nesting index n lets 2^-(n / w)² of the wavelength w through."""
+    """A Gaussian filter of nesting index n lets 2^-(n / w)² of the wavelength w through. `low` are
+    the parameters that read below their lower limit, here and below."""
     s_um, l_um = texture.filters
     chosen = by_spacing(marks_um).l_um or 0.0
     if recipe.l_filter is None and l_um and (loss := 0.5 ** (l_um / marks_um) ** 2) > _MOST_LOSS:
@@ -70,9 +71,7 @@ def check_marks(
         f" {length_text(nesting)} if the drawing means it."
     )
     found.reasons.append(Reason("filter_cuts_marks", message))
-    # Too low a reading still breaks an upper limit.
-    with_floor = (name for name in names if recipe.limits[name].min is not None)
-    found.no_fail |= dict.fromkeys(with_floor, "filter_cuts_marks")
+    found.no_fail |= dict.fromkeys(low, "filter_cuts_marks")
 
 
 def check_elsewhere(
@@ -95,13 +94,15 @@ def check_elsewhere(
                 return
 
 
-def check_gaps(found: Findings, level: Level, names: Iterable[str]) -> None:
+def check_gaps(found: Findings, level: Level, names: Iterable[str], low: Container[str]) -> None:
     """For a part with an unexplained gap. Wherever that lies, it may hide the extreme height."""
     # A material ratio is read from an extreme if its level counts from one, or in shares of Rz.
     from_extreme = level.share_of_rz > 0 or level.reference_percent in (0, 100)
     for name in names:
         if PARAMETERS[name].is_extreme or (PARAMETERS[name].suffix == "mr" and from_extreme):
             found.no_pass[name] = "unexplained_gaps"
+            if name in low and PARAMETERS[name].is_height:
+                found.no_fail[name] = "unexplained_gaps"
 
 
 def check_curvature(

@@ -62,3 +62,9 @@ def test_simulated_parts_with_callouts(public_data, name, recipe, verdict, expec
     result = turnfill.impute(profile, turnfill.Recipe(**{"standard": "iso21920"} | recipe))
     assert (result.status, result.verdict) == ("ok", verdict)
     assert {key: values(result)[key] for key in expected} == pytest.approx(expected, 0.006, 5e-4)
+
+
+def test_a_scratch_that_was_not_measured_does_not_pass(public_data):
+    profile = turnfill.read(public_data / "callouts" / "scratch_unmeasured.csv")
+    result = turnfill.impute(profile, turnfill.Recipe(feed="50 um", limits="Rt=4um"))
+    assert (result.verdict, result.limits["Rt"]["withheld"]) == ("undecided", "unexplained_gaps")

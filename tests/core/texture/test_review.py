@@ -26,6 +26,7 @@ def test_a_default_cut_off_that_cuts_into_the_marks_is_for_review_until_the_reme
     assert concluded(coarse, **part, l_filter="2.5 mm").verdict == "fail"
     assert concluded(coarse, **part, l_filter="0.8 mm").verdict == "pass"
     assert concluded(coarse, **part | {"limits": "Ra=5.5um.."}).verdict == "undecided"
+    assert concluded(coarse, **part | {"limits": "Ra=1um..3um"}).verdict == "fail"
 
 
 def test_so_is_a_default_s_filter():

@@ -102,4 +102,10 @@ def test_an_unexplained_gap_keeps_every_extreme_from_passing(shape, level, barre
 
 def test_an_unexplained_gap_does_not_save_a_part_that_fails():
     found = {"unexplained_gaps": (Gap(35.0, 17.0),)}
-    assert turned_result(limits="Rt=1um", found=found).verdict == "fail"
+    assert turned_result(limits="Rt=0.5um..1um", found=found).verdict == "fail"
+
+
+def test_nor_is_a_part_too_smooth_whose_deepest_place_may_be_unseen():
+    found = {"unexplained_gaps": (Gap(35.0, 17.0),)}
+    assert turned_result(limits="Rt=4um..8um").verdict == "fail"
+    assert turned_result(limits="Rt=4um..8um", found=found).verdict == "undecided"
