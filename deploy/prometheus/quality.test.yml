@@ -1,5 +1,5 @@
 # promtool test rules quality.test.yml
-# In each test, station "bad" must raise the alert, and no other may.
+# In each test, station "bad" must raise the alert, and no other may unless it is expected to.
 rule_files: [quality.yml]
 evaluation_interval: 1m
 
@@ -60,7 +60,8 @@ tests:
   - name: what lasts is reported, and what passes is not
     interval: 1m
     input_series:
-      - {series: 'turnfill_reference_distance{station="bad"}', values: 1x5 2.2x5}
+      - {series: 'turnfill_reference_distance{station="bad"}', values: 1x4 2.2x6}
+      - {series: 'turnfill_reference_distance{station="mixed"}', values: 2.2x6 stale 2.2 stale 2.2}
       - {series: 'turnfill_reference_distance{station="good"}', values: 1.9x11}
       - {series: 'turnfill_reference_distance{station="one-odd-part"}', values: 1x9 4 1}
       - {series: 'turnfill_dfq_blocked{station="bad"}', values: 0x5 1x5}
@@ -71,6 +72,8 @@ tests:
         exp_alerts:
           - exp_labels: *warning
             exp_annotations: {summary: The marks at bad are unlike the reference. Check the tool.}
+          - exp_labels: {severity: warning, station: mixed}
+            exp_annotations: {summary: The marks at mixed are unlike the reference. Check the tool.}
       - alertname: TurnfillDfqBlocked
         eval_time: 10m
         exp_alerts:

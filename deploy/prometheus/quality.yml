@@ -38,8 +38,9 @@ groups:
             {{ $labels.parameter }} of {{ or $labels.part "the parts" }} at {{ $labels.station }}
             has a Ppk of {{ printf "%.2f" $value }}.
 
+      # The median, since the gauge is absent after each part that has no reference.
       - alert: TurnfillReferenceMismatch
-        expr: max by (station) (turnfill_reference_distance) > 2
+        expr: max by (station) (quantile_over_time(0.5, turnfill_reference_distance[3m])) > 2
         for: 2m
         labels: {severity: warning}
         annotations:

@@ -10,6 +10,13 @@ from turnfill.recipe import Recipe
 from turnfill.recipe.keys import KEYS
 from turnfill.recipe.name_pattern import pattern_fields
 
+# What keeps an interval from deciding, by its code, as it follows "Inside, but".
+WITHHELD = {
+    "unexplained_gaps": "a gap is unexplained",
+    "too_few_sections": "the sections are too few",
+    "filter_cuts_marks": "the filter cuts the marks",
+    "curvature_leaks": "curvature counts",
+}
 _SIGNS = {"um": " µm", "uin": " µin", "%": " %", "": ""}
 
 
@@ -38,6 +45,10 @@ def recipe_notes(recipe: Recipe, evaluated: Container[str]) -> Iterator[Reason]:
         yield Reason(
             "limits_loosened", f"The {recipe.origin(key)} has {_change(recipe, key, term)}."
         )
+    of_tool = [key for key in ("nose_radius", "reference") if getattr(recipe, key)]
+    if of_tool and recipe.model not in ("auto", "turned"):
+        message = f"The model {recipe.model} makes no use of the {' or the '.join(of_tool)}."
+        yield Reason("tool_not_used", message)
     fields = pattern_fields(recipe.name_pattern or "")
     if missing := [key for key in fields if recipe.origin(key) == "default"]:
         message = f"The export's path does not give its {', '.join(missing)} by name_pattern."

@@ -17,6 +17,7 @@ class Characteristic(NamedTuple):
     unit: str = "um"  # in which it is shown
     verdict: str | None = None
     is_trusted: bool = True  # or else it is drawn, and left out of the statistics
+    withheld: str | None = None  # the code of what keeps it from a verdict
 
 
 def characteristics_of(summary: Summary) -> dict[str, Characteristic]:
@@ -33,5 +34,6 @@ def characteristics_of(summary: Summary) -> dict[str, Characteristic]:
             limit_verdict(summary, name) if limit else None,
             # One that is merely too close to its limit counts: leaving it out would flatter Ppk.
             summary["status"] == "ok" and not limit.get("withheld"),
+            limit.get("withheld"),
         )
     return found

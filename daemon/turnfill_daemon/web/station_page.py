@@ -82,6 +82,7 @@ def _wall(record: RecordView, now: float) -> dict[str, object]:
         "more_parts": list(dict.fromkeys(trend.part for trend in trends[_CHARTS:] if trend.part)),
         "spurious": _spark([entry.outcome.spurious_ratio for entry in parts]),
         "gain": _spark([entry.outcome.likelihood_gain for entry in parts]),
+        "distance": _spark([entry.outcome.reference_distance for entry in parts]),
     }
 
 

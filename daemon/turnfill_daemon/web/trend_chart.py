@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from turnfill.data.units import UM_PER_UNIT
+from turnfill.results.notes import WITHHELD
 from turnfill.results.report.rendering import figure
 from turnfill_daemon.output.characteristics import Characteristic
 from turnfill_daemon.web.trends import Trend
@@ -45,7 +46,8 @@ def with_limit(point: Characteristic) -> str:
     side, limit = min(given, key=lambda each: abs(each[1] - point.value))
     looks_alike = shown(limit, point.unit) == shown(point.value, point.unit)
     value = shown(point.value, point.unit, 5 if looks_alike else 3)
-    return f"{value}{_UNITS[point.unit]}, {side} {shown(limit, point.unit)}"
+    why = f", but {WITHHELD.get(point.withheld, point.withheld)}" if point.withheld else ""
+    return f"{value}{_UNITS[point.unit]}, {side} {shown(limit, point.unit)}{why}"
 
 
 def chart_of(trend: Trend) -> Chart:

@@ -26,6 +26,7 @@ def test_a_plain_pass_says_that_every_limit_holds():
         ({"l_filter": "0.8 mm"}, "Pass", "1 of 5 sections"),
         ({"standard": "iso21920"}, "Undecided", "no limit at this cut-off can pass"),
         ({"standard": "iso4288", "prefilter": "8 um"}, "Pass", "more than the S-filter"),
+        ({"model": "rough", "nose_radius": "0.4 mm"}, "Pass", "no use of the nose_radius"),
         ({"found": {"notes": (Reason("of_a_model", "Look."),)}}, "Pass", "Look."),
     ],
 )

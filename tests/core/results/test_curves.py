@@ -8,7 +8,7 @@ import pytest
 from tests.core.results.parts import concluded, sharpened, written
 from turnfill.data.flagged import Flag
 from turnfill.results.folder import read_summary
-from turnfill.results.report.curves import reference_chart
+from turnfill.results.report.curves import reference_charts
 from turnfill.results.report.drawings import drawings
 from turnfill.results.report.sheet import Series, sheet
 
@@ -61,7 +61,9 @@ def test_the_restored_surface_is_shown_where_it_differs_most(tmp_path):
 
 def test_the_mean_mark_is_drawn_over_the_reference_where_it_is_known():
     marks = {"position_um": [0, 10, 20, 30], "reference_um": [2, 0, 0, 2]}
-    chart = reference_chart(marks | {"reference_sigma_um": [0.1] * 4, "part_um": [None, 0, 0.5, 1]})
+    marks |= {"reference_sigma_um": [0.1] * 4, "part_um": [None, 0, 0.5, 1]}
+    chart, wear = reference_charts(marks).values()
+    assert np.ravel([*read_off(wear, 1)]) == pytest.approx([10, 20, 30, 0, 0.5, -1], abs=0.02)
     assert [one.label for one in chart.series] == ["Reference", "This part"]
     assert np.ravel([*read_off(chart, 1)]) == pytest.approx([10, 20, 30, 0, 0.5, 1], abs=0.02)
 

@@ -175,6 +175,13 @@ def test_the_fullest_report_still_prints_on_one_sheet(report_of):
         assert sheets(page) == sheets(page, "Letter") == 1
 
 
+def test_a_part_with_no_marks_names_its_reference_and_draws_none(report_of):
+    named = {key: REFERENCE[key] for key in ("name", "sha256", "distance")}
+    with report_of(turned_result(found={"model": {"name": "rough", "reference": named}})) as page:
+        assert "shaft.reference cdcdcdcd" in page.inner_text("#fit")
+        assert not page.locator("#priors").count()
+
+
 def test_a_failure_has_a_page_too(browser, tmp_path):
     folder = tmp_path / "part.csv-01234567"
     write_failure(folder, dataclasses.replace(SOURCE, sha256=None), [DOUBT])

@@ -89,6 +89,16 @@ def test_a_busy_wall_counts_verdicts_keeps_rejects_in_sight_and_warns_of_wear(li
         assert page.evaluate("document.documentElement.scrollHeight <= innerHeight")
 
 
+def test_the_wall_says_what_holds_a_part_back_and_how_far_it_is_from_the_reference(line, station):
+    summary = line.begin() | {"verdict": "undecided", "model": {"reference": {"distance": 2.31}}}
+    summary["limits"]["Ra"] |= {"verdict": "undecided", "withheld": "too_few_sections"}
+    line.end(summary)
+    with station() as page:
+        finding = "Ra 0.800 µm, max 1.60, but the sections are too few"
+        assert words(page, "#unsettled .finding") == [finding]
+        assert words(page, ".spark")[-1] == "Distance from the reference 2.3"
+
+
 def test_every_reject_and_each_part_number_has_its_list(line, station):
     for number in range(53):
         line.add(2.0, serial=str(number), part="shaft", machine="AB"[number % 2])

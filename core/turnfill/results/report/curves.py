@@ -67,12 +67,17 @@ def restored_chart(restored: Columns, export: Columns, form: str, dx_um: float) 
     return line_chart(series, _X, _Z, _HALF, _HEIGHT)
 
 
-def reference_chart(reference: Mapping[str, Any]) -> LineChart:
-    """From `model.reference` of result.json."""
+def reference_charts(reference: Mapping[str, Any]) -> dict[str, LineChart]:
+    """From `model.reference` of result.json. Wear is too slight to see but as a difference."""
     position, taught, sigma, part = (
         np.array(reference[f"{key}_um"], float)
         for key in ("position", "reference", "reference_sigma", "part")
     )
-    band = taught - BAND_SIGMAS * sigma, taught + BAND_SIGMAS * sigma
-    series = [Series("Reference", position, taught, *band), Series("This part", position, part)]
-    return line_chart(series, "Position in the mark in µm", _Z, _HALF, _HEIGHT)
+    reach = BAND_SIGMAS * sigma
+
+    def chart(centre: Floats, own: Floats) -> LineChart:
+        band = Series("Reference", position, centre, centre - reach, centre + reach)
+        series = [band, Series("This part", position, own)]
+        return line_chart(series, "Position in the mark in µm", _Z, _HALF, _HEIGHT)
+
+    return {"reference": chart(taught, part), "wear": chart(np.zeros_like(taught), part - taught)}

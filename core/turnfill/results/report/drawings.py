@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from turnfill.data.flagged import Flag
-from turnfill.results.report.curves import reference_chart, restored_chart, texture_charts
+from turnfill.results.report.curves import reference_charts, restored_chart, texture_charts
 from turnfill.results.report.map_pictures import FLAG_COLOURS, map_pictures
 from turnfill.results.report.profile_chart import profile_chart
 from turnfill.results.summary import Summary
@@ -16,8 +16,9 @@ from turnfill.results.writers.npz import SURFACE
 
 def drawings(folder: Path, summary: Summary) -> dict[str, Any]:
     found = _of_map(folder, summary) if summary["grid"]["dy_um"] else _of_profile(folder, summary)
-    if reference := summary["model"].get("reference"):
-        found["curves"]["reference"] = reference_chart(reference)
+    reference = summary["model"].get("reference") or {}
+    if "part_um" in reference:  # a part with no marks has none to draw
+        found["curves"] |= reference_charts(reference)
     return found
 
 

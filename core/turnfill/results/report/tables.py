@@ -6,19 +6,13 @@ from typing import Any
 
 from turnfill.data.parameters import PARAMETERS
 from turnfill.data.units import length_text
-from turnfill.results.notes import limit_in_words, unit_of
+from turnfill.results.notes import WITHHELD, limit_in_words, unit_of
 from turnfill.results.report.rendering import figure
 from turnfill.results.summary import Summary, judged_texture, limit_verdict
 
 Entry = Mapping[str, Any]
 
 _STANDARDS = {"iso21920": "By ISO 21920", "iso4288": "By ISO 4288"}
-_WITHHELD = {
-    "unexplained_gaps": "a gap is unexplained",
-    "too_few_sections": "on too few sections",
-    "filter_cuts_marks": "the filter cuts the marks",
-    "curvature_leaks": "curvature counts",
-}
 _STYLES = {"pass": ("pass", "✓"), "fail": ("fail", "✕"), "undecided": ("doubt", "?")}
 
 
@@ -30,6 +24,7 @@ class LimitRow:
     value: str | None  # None where the parameter was not evaluated
     interval: str
     limit: str
+    guard: str | None
     gauge: Mapping[str, float]
     style: str
     finding: str
@@ -41,14 +36,14 @@ def limit_rows(summary: Summary) -> list[LimitRow]:
         found, guard = judged_texture(summary).get(name), limit.get("uncertainty") or 0.0
         sign, size = unit_of(name, limit.get("shown_in"))
         words = limit_in_words(name, limit["min"], limit["max"], limit.get("shown_in"))
-        words += f", guard band {guard / size:.3g}{sign}" if guard else ""
+        band = f"{guard / size:.3g}{sign}" if guard else None
         style, mark = _STYLES[limit_verdict(summary, name)]
         value, interval, gauge = None, "", {}
         if found:
             value, gauge = figure(found["value"] / size) + sign, _gauge(found, limit, guard)
             interval = f"{figure(found['lower'] / size)} to {figure(found['upper'] / size)}"
         finding = f"{mark} {_finding(limit, summary['status'])}"
-        rows.append(LimitRow(name, value, interval, words, gauge, style, finding))
+        rows.append(LimitRow(name, value, interval, words, band, gauge, style, finding))
     return rows
 
 
@@ -59,7 +54,7 @@ def _finding(limit: Entry, status: str) -> str:
     if position == "across":
         return "In the guard band" if limit.get("uncertainty") else "Across the limit"
     if withheld:
-        return f"{position.title()}, but {_WITHHELD.get(withheld, withheld)}"
+        return f"{position.title()}, but {WITHHELD.get(withheld, withheld)}"
     return "Inside, but for review" if position == "inside" and status != "ok" else position.title()
 
 
@@ -114,7 +109,7 @@ def setting_rows(summary: Summary) -> list[tuple[str, str, str]]:
     """Each key that has a value, with that value in words and its origin."""
     recipe = summary["recipe"] or {}
     rows = [
-        (key, _in_words(entry["value"]) + (" µm" if "unit" in entry else ""), entry["origin"])
+        (key, _setting(entry), entry["origin"])
         for key, entry in recipe.items()
         if key not in ("limits", "uncertainty") and entry["value"] is not None
     ]
@@ -127,6 +122,11 @@ def setting_rows(summary: Summary) -> list[tuple[str, str, str]]:
         sign, size = unit_of(name, summary["limits"].get(name, {}).get("shown_in"))
         rows.append((f"uncertainty of {name}", f"{amount / size:.3g}{sign}", uncertainty["origin"]))
     return rows
+
+
+def _setting(entry: Entry) -> str:
+    digest = f" ({entry['sha256'][:8]})" if "sha256" in entry else ""
+    return _in_words(entry["value"]) + (" µm" if "unit" in entry else digest)
 
 
 def _in_words(value: object) -> str:

@@ -10,14 +10,15 @@ from turnfill.data.types import Floats
 from turnfill.results.result import HEIGHTS, Result
 
 PROFILE, RESTORED = "profile.csv", "restored.csv"
+_ROWS_AT_ONCE = 4096  # as Python numbers, they take four times the memory
 
 
 def write(folder: Path, result: Result) -> None:
     if result.dy_um is None:
         _write_lines(folder / PROFILE, _profile_lines(result))
     if result.restored is not None:
-        columns = [getattr(result.restored, name).tolist() for name in HEIGHTS]
-        _write_lines(folder / RESTORED, _restored_lines(result.x_um.tolist(), columns))
+        columns = [getattr(result.restored, name) for name in HEIGHTS]
+        _write_lines(folder / RESTORED, _restored_lines(result.x_um, columns))
 
 
 def read_table(path: Path) -> dict[str, Floats]:
@@ -31,12 +32,16 @@ def _write_lines(path: Path, lines: Iterator[str]) -> None:
         table.writelines(lines)
 
 
+def _rows(columns: list[Floats]) -> Iterator[tuple[float, ...]]:
+    for first in range(0, len(columns[0]), _ROWS_AT_ONCE):
+        yield from zip(*(c[first : first + _ROWS_AT_ONCE].tolist() for c in columns), strict=True)
+
+
 def _profile_lines(result: Result) -> Iterator[str]:
     names = ("x_um", *HEIGHTS, "flag")
     yield ",".join(names) + "\n"
-    columns = (getattr(result, name).tolist() for name in names)
     valid, off_part = int(Flag.VALID), int(Flag.OFF_PART)
-    for x, z, mean, lower, upper, flag in zip(*columns, strict=True):
+    for x, z, mean, lower, upper, flag in _rows([getattr(result, name) for name in names]):
         if flag == valid:
             heights = f"{z!r}," * 4
         elif flag == off_part:
@@ -46,7 +51,7 @@ def _profile_lines(result: Result) -> Iterator[str]:
         yield f"{x:.12g},{heights}{flag}\n"
 
 
-def _restored_lines(x_um: list[float], columns: list[list[float]]) -> Iterator[str]:
+def _restored_lines(x_um: Floats, columns: list[Floats]) -> Iterator[str]:
     yield ",".join(("x_um", *HEIGHTS)) + "\n"
-    for x, z, mean, lower, upper in zip(x_um, *columns, strict=True):
+    for x, z, mean, lower, upper in _rows([x_um, *columns]):
         yield f"{x:.12g},{z!r},{mean!r},{lower!r},{upper!r}\n".replace("nan", "")
