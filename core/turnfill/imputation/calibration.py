@@ -6,21 +6,18 @@ from turnfill.data.fill import BAND_SIGMAS, SelfCheck
 from turnfill.models.base import Residuals
 
 FEWEST_POINTS = 20
-BAND_SCALES = (0.5, 3.0)
+BAND_SCALES = (1.0, 3.0)
 LOWEST_COVERAGE = 0.7
 LARGEST_RELATIVE_ERROR = 0.8
 
-_TRUST_POINTS = 100  # with this many, a scale below 1 counts half
-
 
 def band_scale(residuals: Residuals) -> float:
-    """What puts 95 % of the hidden points inside the band."""
-    count = len(residuals.errors)
-    if count < FEWEST_POINTS:
+    """What puts 95 % of the hidden points inside the band. It never narrows one: the points that
+    were measured are the easier ones."""
+    if len(residuals.errors) < FEWEST_POINTS:
         return 1.0
     reached = np.quantile(np.abs(residuals.errors) / np.sqrt(residuals.variances), 0.95)
-    scale = float(np.clip(reached / BAND_SIGMAS, *BAND_SCALES))
-    return max(scale, scale ** (count / (count + _TRUST_POINTS)))
+    return float(np.clip(reached / BAND_SIGMAS, *BAND_SCALES))
 
 
 def check_band(residuals: Residuals, scale: float, scale_um: float) -> SelfCheck | None:

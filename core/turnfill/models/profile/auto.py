@@ -3,9 +3,12 @@ have the last word."""
 
 from dataclasses import dataclass, replace
 
+import numpy as np
+
 from turnfill.data.prior import Prior
 from turnfill.data.types import Floats, Mask
 from turnfill.gp.optimise import Fit
+from turnfill.models.base import Prediction
 from turnfill.models.profile.background import described
 from turnfill.models.profile.comparison import without_marks
 from turnfill.models.profile.feed import feed_reasons, no_marks_reasons
@@ -13,6 +16,7 @@ from turnfill.models.profile.fitted import LIMITS, ProfileFit
 from turnfill.models.profile.outliers import find_outliers
 from turnfill.models.profile.rough import fit_rough
 from turnfill.models.profile.spacing import Spectrum
+from turnfill.models.profile.steep_gaps import predict_steep
 from turnfill.models.profile.turned import TurnedFit, fit_turned
 from turnfill.models.standardised import Standardised
 
@@ -27,6 +31,10 @@ class MarksFit(ProfileFit[Fit]):
 
     def places(self) -> Floats:
         return self.turned.marks.places
+
+    def predict(self, wanted: Mask, band_scale: float, rng: np.random.Generator) -> Prediction:
+        posterior = self.process.predict(self.data.valid, wanted)
+        return predict_steep(self.data, wanted, posterior, self.turned.spacing, band_scale, rng)
 
 
 @dataclass(frozen=True)

@@ -31,7 +31,6 @@ class Outline:
     evidence: Evidence
     heights: Floats  # of the draws, from valley to crest
     weights: Floats
-    shares: dict[str, float]  # the chance of each family
 
     def height(self) -> tuple[float, float]:
         """Its mean and its standard deviation."""
@@ -107,10 +106,7 @@ class OutlineInference:
         variances, modes = np.linalg.eigh(covariance)
         modes = (modes * np.sqrt(variances.clip(0))).T[::-1]
         heights = np.ptp((centres + wear) @ harmonics.grid_rows(_PLACES, size), axis=1)
-        shares = dict.fromkeys((family.name for family in families), 0.0)
-        for k, family in enumerate(families):
-            shares[family.name] += float(weights[owner == k].sum())
-        return Outline(mean, modes, self._evidence, heights, weights, shares)
+        return Outline(mean, modes, self._evidence, heights, weights)
 
 
 def _tempered(log_weights: Floats, of_gaps: Floats) -> Floats:

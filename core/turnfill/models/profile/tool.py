@@ -73,8 +73,7 @@ class Tool:
             "mark_height_sigma_um": sigma * scale_um,
             "mark_seen_share": 1 - unseen,
         }
-        is_told = outline.shares.get("nose", 0) + outline.shares.get("reference", 0) > 0.5
-        if unseen > _UNSEEN_SHARE and sigma > _PINNED * height and not is_told:
+        if unseen > _UNSEEN_SHARE and sigma > _PINNED * height and not (taught or nose):
             reasons.append(_crests_unseen(unseen, sigma / height))
         return ToolFit(outline, summary, tuple(reasons))
 

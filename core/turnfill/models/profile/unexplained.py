@@ -1,37 +1,48 @@
 """Finds gaps where the fitted surface should have sent light back, as over a scratch or a pit.
 
-A logistic regression learns from the trace itself how its losses follow the slope and the place in
-the mark. A gap's surprisal is −Σ log P(lost) over its points, counted in typical gap lengths, since
-neighbouring points are lost together.
+A logistic regression learns how the trace's losses follow the slope and the place in the mark.
+It leaves out the few least likely gaps, or scratches would explain each other. A gap is unexplained
+where −log P(lost) lies high enough, over a length that could hold a groove.
 """
 
 import numpy as np
-from scipy.special import expit, log_expit
+from scipy.special import log_expit
 
 from turnfill.data.runs import runs
 from turnfill.data.types import Floats, Mask
+from turnfill.models.profile.darkness import logistic, thinned
 from turnfill.models.profile.smoothing import smoothed
 from turnfill.models.standardised import Standardised
 
-_NEWTON_STEPS = 7
+_SUSPECTS = 3  # more gaps of one kind are this trace's way of losing points
+_CHANCE_LOSS = 4.0  # −log P(lost) up to which a point is lost by ordinary bad luck
+_LEAST_EXCESS = 0.2  # over that, times a length in marks
 _MOST_POINTS = 8000  # that the regression sees
+_RIDGE = 0.3
 _SPOTS = (0.03, 0.1)  # marks, over which slopes may darken a point
+_HARMONICS = 2
 
 
 def unexplained_gaps(data: Standardised, completed: Floats, places: Floats | None) -> Mask:
+    """`places` count marks. Without them, four typical gaps stand for a mark."""
     starts, ends = runs(data.gaps)
     lengths = ends - starts
-    typical = float(np.median(np.repeat(lengths, lengths)))
-    spacing = 4 * typical if places is None else len(data) / float(np.ptp(places))
+    if places is None:
+        spacing = min(4 * float(np.median(np.repeat(lengths, lengths))), len(data) / 10)
+    else:
+        spacing = len(data) / float(np.ptp(places))
     features = _features(completed, places, spacing)
+
+    def excess(trusted: Mask, over: float) -> Floats:
+        at = thinned(trusted, _MOST_POINTS)
+        surprisal = -log_expit(logistic(features[:, at], data.gaps[at], _RIDGE) @ features)
+        return np.add.reduceat((surprisal - over).clip(0) * data.gaps, starts) / spacing
+
     trusted = data.valid | data.gaps
-    for _ in range(2):
-        surprisal = -log_expit(_logistic(features, data.gaps, trusted) @ features)
-        sums = np.add.reduceat(surprisal * data.gaps, starts) / (spacing / 6)
-        trusted[starts[sums.argmax()] : ends[sums.argmax()]] = False
-    peaks = np.maximum.reduceat(surprisal * data.gaps, starts)
+    for suspect in np.argsort(-excess(trusted, 0))[:_SUSPECTS]:
+        trusted[starts[suspect] : ends[suspect]] = False
     found = np.zeros(len(data), bool)
-    found[data.gaps] = np.repeat((peaks > 6) & (sums > 6.5), lengths)
+    found[data.gaps] = np.repeat(excess(trusted, _CHANCE_LOSS) > _LEAST_EXCESS, lengths)
     return found
 
 
@@ -42,18 +53,6 @@ def _features(heights: Floats, places: Floats | None, spacing: float) -> Floats:
     rows = [np.ones(len(heights)), slopes, np.abs(slopes)]
     rows += [np.sqrt(smoothed(slopes**2, max(1.0, spot * spacing)).clip(0)) for spot in _SPOTS]
     if places is not None:
-        rows += [wave(2 * np.pi * h * places) for h in range(1, 2 + 1) for wave in (np.cos, np.sin)]
+        angles = 2 * np.pi * np.outer(np.arange(1, _HARMONICS + 1), places)
+        rows += [*np.cos(angles), *np.sin(angles)]
     return np.array(rows)
-
-
-def _logistic(features: Floats, lost: Mask, used: Mask) -> Floats:
-    """The coefficients, under a wide normal prior that keeps a clean split finite."""
-    at = np.flatnonzero(used)
-    at = at[np.random.default_rng(0).permutation(len(at))[:_MOST_POINTS]]
-    features, lost = features[:, at], lost[at]
-    ridge, weights = 0.3 * np.eye(len(features)), np.zeros(len(features))
-    for _ in range(_NEWTON_STEPS):
-        chance = expit(weights @ features)
-        curvature = (features * (chance * (1 - chance))) @ features.T + ridge
-        weights += np.linalg.solve(curvature, features @ (lost - chance) - ridge @ weights)
-    return weights
