@@ -8,12 +8,12 @@ import numpy as np
 
 from turnfill.data.types import Floats, Indices, Mask
 from turnfill.gp.kalman import products, recursions
+from turnfill.gp.kalman.batches import batches
 from turnfill.gp.kalman.chains import Chains
 from turnfill.gp.simd import padded
 from turnfill.gp.terms import Covariance
 
 _NONE = np.empty((0, 0))
-_DRAWS_AT_ONCE = 40
 
 
 def as_columns(rows: Floats, at: Indices, spare: int = 0) -> Floats:
@@ -80,7 +80,7 @@ class Kalman:
             *self._factors, _NONE, chains.strides, _NONE, bounds, sensitivity
         )[0]
         deviation = np.sqrt(np.maximum(self.variance - later, bounds[1]))[wanted]
-        for batch in np.array_split(draws, -(-len(draws) // _DRAWS_AT_ONCE)):
+        for batch in (draws[some] for some in batches(*draws.shape)):
             columns = rng.standard_normal((len(deviation), padded(len(batch))))
             recursions.sample_backward(columns, sensitivity, deviation, *self._factors)
             batch += columns[:, : len(batch)].T

@@ -105,6 +105,13 @@ class BaseLikelihood(ABC):
         """The posterior mean of each unit process, on the whole grid."""
         return self._convolved[0]
 
+    @property
+    def mean(self) -> Floats:
+        """That of the whole process without its noise, on the whole grid."""
+        covariance = self.covariance
+        of_chains = np.einsum("ci,ci->i", covariance.loadings, self.chain_means)
+        return np.asarray(of_chains + self.coefficients @ covariance.shapes)
+
     def gradient(self) -> Floats:
         """By the log variance of each chain, the log length of each chain, the log variance of
         each shape and the log variance of each noise, in that order."""

@@ -7,6 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from turnfill.data.types import Floats, Mask
+from turnfill.gp.kalman.batches import batches, empty_draws
 from turnfill.gp.kalman.filter import Kalman, as_columns
 from turnfill.gp.kalman.likelihood import BaseLikelihood, Likelihood
 from turnfill.gp.kalman.posterior import Posterior
@@ -17,7 +18,6 @@ from turnfill.gp.simd import padded
 from turnfill.gp.terms import Covariance
 
 PROBES = 16
-_DRAWS_AT_ONCE = 40
 _JITTER = 1e-11  # of the variance: smooth chains cannot be factorised with no noise at all
 
 
@@ -145,8 +145,7 @@ class SurfacePosterior:
         jitter = _JITTER * (self._covariance.loadings**2).sum(axis=0, keepdims=True)
         chains_alone = replace(self._covariance, noises=jitter)
         prior = Kalman(chains_alone, np.arange(points), np.ones(points, bool))
-        for start in range(0, count, _DRAWS_AT_ONCE):
-            size = min(_DRAWS_AT_ONCE, count - start)
+        for size in (some.stop - some.start for some in batches(count, points)):
             surface, noise = rng.standard_normal((2, points, padded(size)))
             prior.sample_prior(surface)
             noise *= np.sqrt(kalman.noise)[:, None]
@@ -200,9 +199,8 @@ class ExportPosterior:
         return _as_rows(rounded, count, self.mean)
 
 
-def _as_rows(batches: Iterator[Floats], count: int, mean: Floats) -> Floats:
-    """In single precision, since they are centred and may be large."""
-    draws, done = np.empty((count, len(mean)), np.float32), 0
-    for columns in batches:
+def _as_rows(found: Iterator[Floats], count: int, mean: Floats) -> Floats:
+    draws, done = empty_draws(count, len(mean)), 0
+    for columns in found:
         draws[done : (done := done + columns.shape[1])] = columns.T
     return draws

@@ -8,6 +8,7 @@ With U = Bᵀ less what K₀ alone predicts of it, and β and R from `regression
 import numpy as np
 
 from turnfill.data.types import Floats, Mask
+from turnfill.gp.kalman.batches import batches, empty_draws
 from turnfill.gp.kalman.filter import Kalman, as_columns
 from turnfill.gp.kalman.regression import gram_of, mix, regress
 from turnfill.gp.terms import Covariance
@@ -34,6 +35,9 @@ class Posterior:
 
     def centred_draws(self, count: int, rng: np.random.Generator) -> Floats:
         """Joint draws less the mean, one a row."""
-        draws = rng.standard_normal((count, self._shape_spread.shape[1])) @ self._shape_spread.T
+        draws, spread = empty_draws(count, len(self.mean)), self._shape_spread
+        coefficients = rng.standard_normal((count, spread.shape[1]))
+        for some in batches(*draws.shape):
+            draws[some] = coefficients[some] @ spread.T
         self._kalman.add_posterior_draws(draws, rng)
         return draws
