@@ -4,13 +4,13 @@ import os
 from pathlib import Path
 
 from turnfill.data.errors import FitError, RecipeError, TurnfillError
-from turnfill.data.fill import filled_points
 from turnfill.data.flagged import Flagged
 from turnfill.data.version import __version__
 from turnfill.imputation.review import refuse_impossible_sizes
 from turnfill.loading import load_export
 from turnfill.models.chirp.model import ChirpModel
 from turnfill.models.instrument.operator import check_instrument
+from turnfill.models.instrument.support import support_of
 from turnfill.models.instrument.transfer_fit import TransferFit, fit_transfer
 from turnfill.models.standardised import Standardised
 from turnfill.recipe import Overrides, Recipe
@@ -41,11 +41,10 @@ def calibrate(flagged: Flagged, recipe: Recipe, amplitude_um: float | None) -> T
     prior = prior_of(Recipe(**lengths))
     if prior.instrument:
         check_instrument(prior.instrument, flagged)
-    gaps = filled_points(flagged.flags)
-    data = Standardised.of(flagged.z_um, flagged.dx_um, None, gaps, flagged.envelope_amplitude)
+    data = Standardised.of_flagged(flagged)
     if data.is_flat or data.valid.sum() < ChirpModel.limits.fewest_valid:
         raise FitError("no_chirp", "the trace holds no chirp", "Check the export and its trace")
-    return fit_transfer(data, prior, amplitude_um)
+    return fit_transfer(data, support_of(flagged, recipe.prefilter), prior, amplitude_um)
 
 
 def facts(found: TransferFit) -> dict[str, str]:

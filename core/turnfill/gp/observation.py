@@ -2,10 +2,10 @@
 
     y = P (H z + e) + r
 
-H blurs every point. P is a filter that had only the `measured` points, with its weights rescaled
-to sum to one. z is the sum of a covariance's chains and shapes, e is its noise, and r the rounding
-of the export. At a point that was not measured, y is what P would have given if all had been.
-Lengths count grid points.
+H blurs every point. P is a filter with the taps t that had the share w of each point, such as
+none of a gap: P[i, j] = t[i − j] w[j] / Σₖ t[i − k] w[k]. z is the sum of a covariance's chains and
+shapes, e is its noise, and r the rounding of the export. At a point that is not `measured`, y is
+what P would have given with w = 1. Lengths count grid points.
 """
 
 from dataclasses import dataclass, field, replace
@@ -19,6 +19,7 @@ from turnfill.data.types import Floats, Indices, Mask
 # The most values whose windows overlap. Where more would, neighbours are averaged into blocks,
 # which are at most about half a Gaussian's standard deviation long and so lose next to nothing.
 SLOTS = 16
+_UNKNOWN = 100.0  # a variance far above that of standardised heights
 
 
 def convolved(values: Floats, taps: Floats) -> Floats:
@@ -49,6 +50,7 @@ class Observation:
     prefilter: Floats  # those of P
     measured: Mask
     rounding: Floats  # the variance of r at each point
+    shares: Floats | None = None  # w; by default 1 where measured, and else 0
     _windows: dict[bytes, Windows] = field(default_factory=dict, init=False, repr=False)
 
     @property
@@ -59,33 +61,42 @@ class Observation:
     def block(self) -> int:
         return max(1, -(-2 * self.reach // (SLOTS - 1)))
 
+    def __getitem__(self, points: slice) -> "Observation":
+        """A stretch. Near its ends y depends on what lies beyond, so there it tells nothing."""
+        rounding = self.rounding[points].copy()
+        rounding[: self.reach] = rounding[len(rounding) - self.reach :] = _UNKNOWN
+        shares = None if self.shares is None else self.shares[points]
+        return replace(self, measured=self.measured[points], rounding=rounding, shares=shares)
+
     @cached_property
-    def _scales(self) -> tuple[Floats, Floats, Floats]:
-        """As columns, what rescales H, P at measured points, and P at the others."""
+    def _scales(self) -> tuple[Floats, Floats, Floats, Floats]:
+        """As columns: w, and what rescales H, P at measured points, and P at the others."""
         ones, measured = np.ones(len(self.measured)), self.measured.astype(float)
+        shares = measured if self.shares is None else self.shares
         return (
+            shares[:, None],
             1 / convolved(ones, self.blur)[:, None],
-            (measured / convolved(measured, self.prefilter).clip(1e-300))[:, None],
+            (measured / convolved(shares, self.prefilter).clip(1e-300))[:, None],
             ((1 - measured) / convolved(ones, self.prefilter))[:, None],
         )
 
     def exported(self, surface: Floats, noise: Floats | float = 0.0) -> Floats:
         """P (H z + e), for one z or for columns of them."""
-        of_blur, of_measured, of_others = self._scales
+        shares, of_blur, of_measured, of_others = self._scales
         seen = convolved(surface.reshape(len(surface), -1), self.blur) * of_blur + noise
         if len(self.prefilter) > 1:
-            beside_gaps = convolved(seen * self.measured[:, None], self.prefilter) * of_measured
+            beside_gaps = convolved(seen * shares, self.prefilter) * of_measured
             seen = convolved(seen, self.prefilter) * of_others + beside_gaps
         return seen.reshape(surface.shape)
 
     def complete(self) -> "Observation":
         """The same instrument, had it measured every point."""
-        return replace(self, measured=np.ones_like(self.measured))
+        return replace(self, measured=np.ones_like(self.measured), shares=None)
 
     def _transposed(self, columns: Floats) -> tuple[Floats, Floats]:
         """HᵀPᵀ and Pᵀ, times the columns."""
-        of_blur, of_measured, of_others = self._scales
-        of_noise = convolved(columns * of_measured, self.prefilter) * self.measured[:, None]
+        shares, of_blur, of_measured, of_others = self._scales
+        of_noise = convolved(columns * of_measured, self.prefilter) * shares
         of_noise += convolved(columns * of_others, self.prefilter)
         return convolved(of_noise * of_blur, self.blur), of_noise
 

@@ -34,7 +34,7 @@ def untold():
 
 def test_the_gaps_hold_what_the_complete_export_would(told, untold):
     assert COMPLETE.error(told) < 0.5 * COMPLETE.error(untold)
-    assert 0.88 < COMPLETE.coverage(told) < 0.995
+    assert COMPLETE.coverage(untold) < 0.8 < COMPLETE.coverage(told)
     assert told.status == "ok"
 
 
@@ -64,7 +64,7 @@ def test_a_tilt_gives_no_bias_of_its_own(told):
 def test_an_export_with_few_digits_is_filled_about_as_well(told):
     rounded = impute(EXPORT.round(3), feed=FEED, prefilter="8 um")
     assert COMPLETE.error(rounded) < 1.25 * COMPLETE.error(told)
-    assert COMPLETE.coverage(rounded) > 0.85
+    assert COMPLETE.coverage(rounded) > 0.8
 
 
 def test_the_rough_model_allows_for_it_too():

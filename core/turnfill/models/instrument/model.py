@@ -10,7 +10,7 @@ from functools import cached_property
 import numpy as np
 
 from turnfill.data.errors import RecipeError
-from turnfill.data.flagged import Flag, Flagged
+from turnfill.data.flagged import Flagged
 from turnfill.data.instrument import Instrument
 from turnfill.data.prior import Prior
 from turnfill.data.types import Floats, Mask
@@ -19,6 +19,7 @@ from turnfill.gp.observation import Observation
 from turnfill.gp.optimise import Fit
 from turnfill.models.base import Fitted, HeldOut, Model, Prediction, SizeLimits
 from turnfill.models.instrument.operator import check_instrument, observation_of
+from turnfill.models.instrument.support import Support, support_of
 from turnfill.models.profile.fitted import DRAWS, ProfileFit
 from turnfill.models.standardised import Standardised
 
@@ -29,14 +30,14 @@ def through_instrument(model: Model, prior: Prior, flagged: Flagged) -> Model:
     check_instrument(prior.instrument, flagged)
     if flagged.dy_um is not None:
         return model
-    return _Observed(model, prior.instrument, flagged.flags == Flag.VALID)
+    return _Observed(model, prior.instrument, support_of(flagged, prior.instrument.prefilter_um))
 
 
 @dataclass(frozen=True, eq=False)
 class _Observed:
     own: Model
     instrument: Instrument
-    measured: Mask  # before any outlier was found, since the prefilter had those too
+    support: Support
 
     @property
     def limits(self) -> SizeLimits:
@@ -46,23 +47,24 @@ class _Observed:
         return self.own.find_outliers(data, prior)
 
     def fit(self, data: Standardised, prior: Prior) -> Fitted:
-        own = self.own.fit(observed(data, self.instrument, self.measured), prior)
+        own = self.own.fit(observed(data, self.instrument, self.support), prior)
         if not isinstance(own, ProfileFit) or not isinstance(own.process, Fit):
             cause = "this model cannot allow for prefilter, lateral_period_limit or transfer"
             raise RecipeError("bad_instrument", cause, 'Set model = "auto", or remove those keys')
         return ObservedFit(own)
 
 
-def observed(data: Standardised, instrument: Instrument, measured: Mask) -> Standardised:
+def observed(data: Standardised, instrument: Instrument, support: Support) -> Standardised:
     """The form has been through the prefilter too: beside a gap, a tilt gives a bias."""
-    observation = observation_of(instrument, data, measured)
-    heights = np.where(data.valid, data.heights - _bias_of_form(data, observation), 0)
+    observation = observation_of(instrument, data, support.shares)
+    bias = _bias_of_form(data, observation, support.offsets_um)
+    heights = np.where(data.valid, data.heights - bias, 0)
     return replace(data, heights=heights, observation=observation)
 
 
-def _bias_of_form(data: Standardised, observation: Observation) -> Floats:
-    form = data.form_um / data.scale_um
-    return replace(observation, blur=np.ones(1)).exported(form) - form
+def _bias_of_form(data: Standardised, seen: Observation, offsets_um: Floats | float = 0) -> Floats:
+    filtered_um = replace(seen, blur=np.ones(1)).exported(data.form_um + offsets_um)
+    return (filtered_um - data.form_um) / data.scale_um
 
 
 class ObservedFit(Fitted):
@@ -94,14 +96,15 @@ class ObservedFit(Fitted):
         return surface
 
     def restore(self, band_scale: float, rng: np.random.Generator) -> Prediction:
-        surface = self._surface
+        """Hidden points cannot test what the instrument did not pass, so they only widen this."""
+        surface, band_scale = self._surface, max(band_scale, 1.0)
         draws = surface.centred_draws(DRAWS, rng)
         draws *= band_scale
         return Prediction(surface.mean, band_scale**2 * surface.variance, draws)
 
     def unbiased(self) -> Floats | None:
         data, seen = self._own.data, self._observation
-        if len(seen.prefilter) == 1 or data.valid.all():
+        if seen.shares is None or seen.shares.min() == 1:
             return None
         before = self._surface.mean, self._surface.noise_mean[:, None]
         change = seen.complete().exported(*before) - seen.exported(*before)

@@ -7,7 +7,7 @@ import numpy as np
 from turnfill.data.errors import RecipeError
 from turnfill.data.flagged import Flagged
 from turnfill.data.instrument import GAUSSIAN_SIGMA, Instrument, Transfer
-from turnfill.data.types import Floats, Mask
+from turnfill.data.types import Floats
 from turnfill.gp.observation import Observation, convolved
 from turnfill.models.standardised import Standardised
 
@@ -40,8 +40,8 @@ def check_instrument(instrument: Instrument, flagged: Flagged) -> None:
         raise RecipeError("bad_instrument", f"{key} is {length_um:g} µm, {cause}", remedy)
 
 
-def observation_of(instrument: Instrument, data: Standardised, measured: Mask) -> Observation:
-    """`measured` are the points that the prefilter had."""
+def observation_of(instrument: Instrument, data: Standardised, shares: Floats) -> Observation:
+    """`shares` say how much of each point the prefilter had."""
     prefilter = gaussian_taps((instrument.prefilter_um or 0) / data.dx_um)
     if instrument.transfer is None:
         blur = gaussian_taps((instrument.lateral_period_limit_um or 0) / data.dx_um)
@@ -51,7 +51,10 @@ def observation_of(instrument: Instrument, data: Standardised, measured: Mask) -
     if len(prefilter) > 1:
         least = max(least, _FILTER_TOLERANCE * data.step(), _white_level(data))
     ends = data.step() * sum(_inward_shift(taps, len(data)) for taps in (blur, prefilter))
-    return Observation(blur, prefilter, measured, least**2 + ends**2 * measured)
+    rounding = least**2 + ends**2 * data.valid
+    return Observation(
+        blur, prefilter, data.valid, rounding, shares if len(prefilter) > 1 else None
+    )
 
 
 def gaussian_taps(index: float) -> Floats:

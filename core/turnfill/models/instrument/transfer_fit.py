@@ -21,6 +21,7 @@ from turnfill.data.prior import Prior
 from turnfill.data.types import Floats
 from turnfill.models.chirp.model import ChirpModel
 from turnfill.models.instrument.model import ObservedFit, observed
+from turnfill.models.instrument.support import Support
 from turnfill.models.standardised import Standardised
 
 FEWEST_PERIODS = 8
@@ -49,9 +50,11 @@ class TransferFit:
     notes: tuple[Reason, ...]
 
 
-def fit_transfer(data: Standardised, prior: Prior, amplitude_um: float | None) -> TransferFit:
+def fit_transfer(
+    data: Standardised, support: Support, prior: Prior, amplitude_um: float | None
+) -> TransferFit:
     """`amplitude_um` is half the standard's height from pit to crest."""
-    wavelengths_um, amplitudes_um, notes = _periods(data, prior)
+    wavelengths_um, amplitudes_um, notes = _periods(data, support, prior)
     frequencies, measured = wavelengths_um[-1] / wavelengths_um, amplitudes_um[0]
     long_waves_um = float(np.median(measured[:3]))
     if amplitude_um and not LONG_WAVE_GAINS[0] < long_waves_um / amplitude_um < LONG_WAVE_GAINS[1]:
@@ -93,12 +96,14 @@ def fit_transfer(data: Standardised, prior: Prior, amplitude_um: float | None) -
     )
 
 
-def _periods(data: Standardised, prior: Prior) -> tuple[Floats, Floats, tuple[Reason, ...]]:
+def _periods(
+    data: Standardised, support: Support, prior: Prior
+) -> tuple[Floats, Floats, tuple[Reason, ...]]:
     """Their lengths, the longest first, and their amplitudes as [draw, period]. The first row is
     that of the posterior mean."""
     prefilter_um = prior.instrument.prefilter_um if prior.instrument else None
     # Restoring takes out the prefilter, if any. The optics stay, since they are to be measured.
-    own = ChirpModel().fit(observed(data, Instrument(prefilter_um), data.valid), prior)
+    own = ChirpModel().fit(observed(data, Instrument(prefilter_um), support), prior)
     for reason in own.reasons:
         if reason.code != "wavelengths_disagree":
             cause, _, remedy = reason.message.partition(". ")
