@@ -22,7 +22,7 @@ _STEPS_UM = (1e-4, 999.0)
 _BESIDE_A_LIMIT = 100  # times; nm for µm makes 1000, and waves for nm some 600
 _FAR, _FLANK = 300, 30  # times the rest
 _LEAST_FAR_UM = 1.0  # on an optical flat, a slipped fringe is far too
-_DEEPEST_WALL_UM = 50.0
+_DEEPEST_WALL_UM, _DEEPEST_STANDARD_UM = 50.0, 2000.0
 _SAMPLE = 20_000  # points
 _HEIGHT_PARAMETER = re.compile(r"[RPS](?:(?P<mean>[aq])|[ztpvk]|max|[zpv]x|z1max)")
 _REMEDY = "The file was probably misread: check its units and columns with `turnfill inspect`."
@@ -107,9 +107,19 @@ def _stray_values(heights: Floats, sample: _Sample) -> Iterator[str]:
     has_flanks = ((beside > 0.1 * farthest) & (beside < farthest)).any()
     has_flanks &= (distances > _FLANK * spread).sum() > far
     has_floor = len(np.unique(near[near > farthest - _FLANK * spread])) > 2
-    if not has_flanks and not (has_floor and farthest < _DEEPEST_WALL_UM):
+    is_measured = _is_as_rough(heights[distances > farthest / 2], heights)
+    deepest = _DEEPEST_STANDARD_UM if is_measured else _DEEPEST_WALL_UM
+    if not has_flanks and not (has_floor and farthest < deepest):
         times = f"{farthest / spread:,.0f} times"
         yield f"{far} of the heights lie up to {farthest:.3g} µm off, {times} the rest's spread"
+
+
+def _is_as_rough(floor: Floats, heights: Floats) -> bool:
+    """The floor of a depth standard is. Marks for a gap stay smooth when a form is taken off."""
+    if len(floor) < _FEWEST_POINTS / 2:
+        return False
+    own, usual = (np.median(np.abs(np.diff(z[:_SAMPLE], 2))) for z in (floor, heights))
+    return bool(own > 0.3 * usual)
 
 
 def _zeros_for_gaps(grid: Floats, sample: _Sample) -> Iterator[str]:

@@ -54,7 +54,8 @@ def _least_distance(value: float, count: int) -> float:
             return _APART_CLIPPED if abs(value) == 32767 else 0.0
         # Heights scaled to the type's whole range reach an extreme too, mostly an odd one.
         return _APART_EXTREME if value % 2 else _APART_MINIMUM
-    is_nines = abs(value) >= 99 and f"{abs(value):.12e}".startswith(("9.99", "9.900000"))
+    is_large = abs(value) >= (99 if count == 1 else 9)
+    is_nines = is_large and f"{abs(value):.12e}".startswith(("9.99", "9.900000"))
     if is_nines or (value == 0 and count > 1):
         return _APART_FAMILIAR
     return _APART_OTHER if count > 1 else math.inf

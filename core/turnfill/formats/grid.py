@@ -45,7 +45,7 @@ def fit_axis(
         rows = np.arange(len(positions))
         if not is_complete or not _misfit(positions, rows) <= _most_stray(len(rows)):
             raise
-        return Axis(rows, *_line(positions, rows))
+        return Axis(rows, *_start_and_step(positions, rows))
 
 
 def _fit_rising(positions: Floats, expected_step: float | None) -> Axis:
@@ -137,7 +137,10 @@ def _is_coarsely_rounded(ascending: Floats, expected_step: float | None) -> bool
     rows, step = np.arange(len(ascending)), float(distances.mean())
     is_decimal = abs(np.log10(digit) - np.rint(np.log10(digit))) < 1e-3
     is_decimal &= np.abs(distances / digit - np.rint(distances / digit)).max() < 0.02
-    if not is_decimal or len(rarer) < 4 or _misfit(ascending, rows) * step > 0.55 * digit:
+    is_expected = expected_step is not None and abs(expected_step - step) * rows[-1] < 0.95 * digit
+    if not is_decimal or not (len(rarer) >= 4 or is_expected):
+        return False
+    if _misfit(ascending, rows) * step > 0.55 * digit:
         return False
     if shortest > 1.5 * digit:
         return True
@@ -167,7 +170,17 @@ def _axis_through(ascending: Floats, places: Indices) -> Axis:
     is_rounded = not np.diff(ascending).all()
     if not is_rounded and _misfit(ascending, places) > _most_stray(places[-1]):
         raise _uneven()
-    return Axis(places, *_line(ascending, places))
+    return Axis(places, *_start_and_step(ascending, places))
+
+
+def _start_and_step(ascending: Floats, places: Indices) -> tuple[float, float]:
+    """A drive's ripple tilts a fitted line. It cancels in a mean of the distances that a Hann
+    window weights."""
+    if not np.diff(ascending).all() or _misfit(ascending, places) < 1:
+        return _line(ascending, places)
+    weights = np.sin(np.pi * (places[1:] + places[:-1]) / (2 * places[-1])) ** 2
+    step = float(weights @ np.diff(ascending) / (weights @ np.diff(places)))
+    return float(np.mean(ascending - places * step)), step
 
 
 def _most_stray(points: int) -> float:

@@ -56,6 +56,9 @@ def map_axes(x: Floats, y: Floats, dy: float | None = None, dx: float | None = N
     for is_jittered in (False, True):
         try:
             axes = [fit_map_axis(y, dy, is_jittered), fit_map_axis(x, dx, is_jittered)]
+            if dy is None and np.bincount(axes[0].indices).min() == 0:
+                # A few rows are too few to show their rounding, but pixels are mostly square.
+                axes[0] = fit_map_axis(y, axes[1].step, is_jittered)
             _cells(axes)
         except ExportError as error:
             errors.append(error)

@@ -7,33 +7,45 @@ import numpy as np
 from turnfill.data.types import Floats
 from turnfill.formats.size_limits import damaged
 
-_FEWEST = 6  # heights
+_FEWEST, _FEWEST_IF_UNIQUE = 6, 3  # heights
 _HEIGHT_BYTES = (2, 4, 8)
 _BLOCK_BYTES = 1 << 20
 
 
 def refuse_zero_tail(path: Path, z_um: Floats) -> None:
     """Zeros at a file's end are often padding or an unused block. They are heights only if the
-    heights end in one value too, which is rare among the others. Readers scale and turn the
-    heights, so it may be any value, and from any corner. Far from the other heights, the zeros were
-    taken for gaps: those must then be as many as the zeros hold."""
+    heights end in one value too. Readers scale and turn the heights, so it may be any value, and
+    from any corner."""
     zeros = _trailing_zeros(path)
-    if zeros < 2 * _FEWEST:
+    if zeros < 2 * _FEWEST_IF_UNIQUE:
         return
     grid = np.atleast_2d(z_um)
     for turned in (grid, grid[::-1], grid[:, ::-1], grid[::-1, ::-1]):
         for lines in (turned, turned.T):
-            if len(np.unique(lines.flat[:_FEWEST])) > 1:
-                continue
-            are_gaps = np.isnan(lines[0, 0])
-            is_equal = (np.isnan(lines) if are_gaps else lines == lines[0, 0]).ravel()
-            run = int(is_equal.argmin()) or is_equal.size
-            if are_gaps and not any(abs(zeros / size - run) < 2 for size in _HEIGHT_BYTES):
-                continue
-            is_rare = is_equal[run:].sum() <= min(0.1 * (is_equal.size - run), 0.5 * run + _FEWEST)
-            is_rare |= is_equal[run:].sum() <= 0.01 * (is_equal.size - run)
-            if run >= _FEWEST and is_rare and zeros >= run:
-                raise damaged(f"the file was not written to its end: {run:,} heights are zeros")
+            if run := _points_from_zeros(lines, zeros):
+                raise damaged(
+                    f"its last {run:,} heights are zero bytes, as in a file that was not written "
+                    "to its end"
+                )
+
+
+def _points_from_zeros(lines: Floats, zeros: int) -> int:
+    """The equal values that `lines` starts with, if they are rare among the others. Where the
+    zeros were taken for gaps, those must be as many as the zeros hold, or break off within a line
+    after which all is measured, as no part's edge does."""
+    if len(np.unique(lines.flat[:_FEWEST_IF_UNIQUE])) > 1:
+        return 0
+    are_gaps = np.isnan(lines[0, 0])
+    is_equal = (np.isnan(lines) if are_gaps else lines == lines[0, 0]).ravel()
+    run, width = int(is_equal.argmin()) or is_equal.size, lines.shape[1]
+    others, rest = is_equal[run:].sum(), is_equal.size - run
+    fills_zeros = any(abs(zeros / size - run) < 2 for size in _HEIGHT_BYTES)
+    breaks_off = run > width and run % width and not is_equal[run : run + width].any()
+    if zeros < run or (are_gaps and not (fills_zeros or breaks_off)):
+        return 0
+    if run < _FEWEST:
+        return run if fills_zeros and not are_gaps and others < 0.001 * rest else 0
+    return run if others <= max(min(0.1 * rest, 0.5 * run + _FEWEST), 0.01 * rest) else 0
 
 
 def _trailing_zeros(path: Path) -> int:

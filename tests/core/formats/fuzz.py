@@ -27,6 +27,7 @@ with atheris.instrument_imports(include=["turnfill.formats"]):
 
 from tests.core.formats.layouts import Layout
 from tests.core.formats.test_bad_files import SAMPLES, sample
+from tests.core.formats.test_layouts import MAPS, PROFILES
 from turnfill.data.errors import ExportError
 from turnfill.flagging.plausibility import implausible_heights
 
@@ -36,6 +37,7 @@ RECIPE = turnfill.Recipe(x_unit="um", z_unit="um", spacing="1 um")
 def write_corpus(folder):
     folder.mkdir(exist_ok=True)
     contents = [Layout(np.random.default_rng(seed)).content()[:2500] for seed in range(60)]
+    contents += [text.encode() for text, _ in (*MAPS.values(), *PROFILES.values())]
     for number, content in enumerate([*contents, *map(sample, SAMPLES)]):
         if not content.startswith(b"PK"):  # a checksum turns down every change to an archive
             (folder / f"seed-{number}").write_bytes(content)

@@ -86,5 +86,12 @@ def test_a_tail_of_zeros_is_not_read_as_heights(tmp_path, name, zeros):
     assert "not written to its end" in refusal(tmp_path, content, name, **STEPS).cause
 
 
+def test_nor_is_a_short_tail_or_one_that_is_read_as_gaps(tmp_path):
+    short = exports.gsf()[:-16] + bytes(16)
+    assert "last 4 heights" in refusal(tmp_path, short, "part.gsf").cause
+    dark = exports.nms()[:-30] + bytes(30)
+    assert "last 30 heights" in refusal(tmp_path, dark, "part.nms").cause
+
+
 def test_zeros_after_the_heights_are_padding(tmp_path):
     assert_map(read_as(tmp_path, exports.sur() + bytes(512), "part.sur"), atol=1e-4)

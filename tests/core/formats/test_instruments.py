@@ -243,3 +243,10 @@ def test_files_of_real_instruments(public_data):
         figures = [found.dx_um, getattr(found, "dy_um", 0), np.nanstd(found.z_um)]
         stated = [facts["dx_um"], facts.get("dy_um", 0), facts["height_std_um"]]
         assert figures == pytest.approx(stated, rel=1e-4), name
+
+
+def test_sdf_text_needs_no_end_unless_its_last_number_breaks_off(tmp_path):
+    head = exports.sdf_text().partition("*")[0]
+    text = head + "*\n" + "\n".join(f"{z:.3e}" for z in MAP.ravel())
+    assert_map(read_as(tmp_path, text, "part.sdf"), atol=1e-9)
+    assert "truncated" in refusal(tmp_path, text[:-1], "part.sdf").cause

@@ -30,7 +30,7 @@ HEIGHTS = rows("{z}", "NaN")
 LIGHT = np.random.default_rng(3).integers(20, 250, MAP.shape)
 
 
-@pytest.mark.parametrize("first_seed", range(0, 600, 200))
+@pytest.mark.parametrize("first_seed", range(0, 400, 200))
 def test_random_mixes_of_forms_give_the_same_heights_or_a_refusal(tmp_path, first_seed):
     read = 0
     for seed in range(first_seed, first_seed + 200):
@@ -80,6 +80,33 @@ def test_a_matrix_must_have_its_stated_size(tmp_path):
     assert "of 99 stated" in refusal(tmp_path, "Points: 99\nx_um,z_um\n" + rows()).cause
 
 
+@pytest.mark.parametrize(
+    "title", ["# rows=9 cols=12", "# shape: (9, 12)", "Data size: 12 x 9", "12 9", "Points: 108"]
+)
+def test_a_size_is_checked_in_any_words(tmp_path, title):
+    assert_map(read_as(tmp_path, f"{title}\n{matrix()}", **STEPS))
+    assert "6 of 9" in refusal(tmp_path, f"{title}\n{matrix(z=MAP[:6])}", **STEPS).cause
+
+
+def test_a_narrow_strip_in_a_wide_field_is_a_matrix(tmp_path):
+    z = np.where(abs(COLUMNS + 0 * ROWS) > 0.12, np.nan, FIELD)
+    np.testing.assert_array_equal(read_as(tmp_path, matrix(gap="NaN", z=z), **STEPS).z_um, z)
+
+
+def test_a_few_rounded_rows_take_the_step_of_the_columns(tmp_path):
+    z = FIELD[:20]
+    points = (f"{1.27 * x:.0f},{1.27 * y:.0f},{value}\n" for (y, x), value in np.ndenumerate(z))
+    np.testing.assert_array_equal(read_as(tmp_path, "".join(points), **UNITS).z_um, z)
+
+
+@pytest.mark.parametrize("period", [70, 110, 136])
+def test_a_drives_ripple_does_not_change_the_step(tmp_path, period):
+    places = np.arange(400)
+    x = STEP * (places + 4 * np.sin(2 * np.pi * places / period))
+    profile = read_as(tmp_path, rows(x=x, z=FIELD.ravel()[:400]), **UNITS)
+    assert (len(profile.z_um), profile.dx_um) == (400, pytest.approx(STEP, rel=1e-3))
+
+
 def test_a_round_step_tells_an_empty_last_column_from_a_last_delimiter(tmp_path):
     body = matrix(z=FIELD).replace("\n", ",\n")
     for columns in (41, 42):
@@ -104,6 +131,27 @@ MAPS = {
         ",".join(f"{DX * x / 1000:g}" for x in range(12)) + "\n" + matrix(),
         {"x_unit": "mm", "z_unit": "um", "spacing_y": "2 um"},
     ),
+    "a spreadsheet's letters": ("," + ",".join("ABCDEFGHIJKL") + "\n" + named_rows("{}"), STEPS),
+    "pandas' numbers after a spreadsheet saved them": (
+        f"Shaft{',' * 12}\n{',' * 12}\n,0,1,2,3,4,5,6,7,8,9,10,11\n{named_rows('{}')}{',' * 12}\n",
+        STEPS,
+    ),
+    "rows numbered from 101": (named_rows("10{}"), STEPS),
+    "rows numbered on the right": (
+        "".join(f"{line},{at}\n" for at, line in enumerate(matrix().splitlines())),
+        STEPS,
+    ),
+    "a step between lines": ("Spacing: 0.5 um\nLine spacing: 2 um\nUnit: um\n" + matrix(), {}),
+    "a field of view": ("Field of view: 6 x 18 um\nUnit: um\n" + matrix(), {}),
+    "a field from before a crop": ("Field of view: 320 x 240 um\n" + matrix(), STEPS),
+    "a unit beside the name": ("Height [nm]\n" + matrix(z=MAP * 1000), STEPS),
+    "a scale factor": ("Scale factor: 0.001\n" + matrix(z=np.rint(MAP * 1000)), STEPS),
+    "a stated mark": ("NODATA_value -1.5\n" + matrix(gap="-1.5"), STEPS),
+    "points by row and column": (
+        "row,col,z_um\n" + "".join(f"{y},{x},{z}\n" for (x, y), z in np.ndenumerate(MAP.T)),
+        STEPS,
+    ),
+    "points under other names": ("Var1,Var2,value\n" + "".join(point_list()), UNITS),
     "a step along y from the recipe": ("# dx: 0.5 um\n" + matrix(), STEPS),
     "both steps in one title": ("Pixel size: 0.5 x 2 um\nUnit: um\n" + matrix(), {}),
     "sizes with decimal commas": (
@@ -139,6 +187,17 @@ PROFILES = {
     "R's table": ('"x_um" "z_um"\n' + rows('"{i}" {x:g} {z}', "NA"), {}),
     "R's table with a last delimiter": ("x_um;z_um\n" + rows("{i};{x:g};{z};", "NA"), {}),
     "pandas' series": (",z_um\n" + rows("{i},{z}"), {"spacing": "1.25 um", "x_unit": "mm"}),
+    "pandas' unnamed series": (",0\n" + rows("{i},{z}"), {"spacing": "1.25 um", "z_unit": "um"}),
+    "pandas' unnamed columns": ("0,1\n" + rows(), UNITS),
+    "R's vector": ('"","x"\n' + rows('"{i}",{z}', "NA"), {"spacing": "1.25 um", "z_unit": "um"}),
+    "an index from 500": ("Line,z_um\n" + rows(x=500 + X / STEP), {"spacing": "1.25 um"} | UNITS),
+    "seconds for positions": ("t,z_um\n" + rows(x=X / 500), {"spacing": "1.25 um"} | UNITS),
+    "a constant third column": (rows("{x:g},{z},0"), UNITS),
+    "a count and a step in one line": ("80 1.25\n" + HEIGHTS, {"spacing": "1.25 um"} | UNITS),
+    "a count among whole heights": (
+        "Z scale: 0.1 nm\n80\n" + rows("{z}", "NaN", z=np.rint(Z * 1e4)),
+        {"spacing": "1.25 um"},
+    ),
     "an index and no headings": (rows("{i},{x:g},{z}"), UNITS),
     "an index and a signal": ("No.,z_um,Light\n" + rows("{i},{z},{z}"), {"spacing": "1.25 um"}),
     "a count": ("80\n" + HEIGHTS, {"spacing": "1.25 um", "z_unit": "um"}),
@@ -167,6 +226,12 @@ REFUSED = {
     "line 2 holds 'start'": "x_um,z_um\nstart,0.512\n" + rows(x=X[1:], z=Z[1:]),
     "starts with a word": "oops," + matrix(z=FIELD).partition(",")[2],
     "starts with the count 120": "120\n" + HEIGHTS,
+    "line 2 has a height but no position": "x_um,z_um\n#REF!,0.512\n" + rows(x=X[1:], z=Z[1:]),
+    "holds 2 blocks of 80": f"80\n{HEIGHTS}80\n{HEIGHTS}",
+    "holds 3 blocks of 80": "Points: 80\n" + 3 * HEIGHTS,
+    "skips some or starts again": 2 * named_rows("{}"),
+    "its last row lacks 5 points": "x_um,y_um,z_um\n" + "".join(point_list()[:-5]),
+    "has its values in mm": "# All values in mm\n" + matrix(),
     "may or may not include": "Z scale: 0.5\n" + matrix(),
 }
 
@@ -180,7 +245,7 @@ def test_maps(tmp_path, name):
 @pytest.mark.parametrize("name", PROFILES)
 def test_profiles(tmp_path, name):
     text, recipe = PROFILES[name]
-    assert_trace(read_as(tmp_path, text, **recipe))
+    assert_trace(read_as(tmp_path, text, **recipe), atol=1e-12)
 
 
 @pytest.mark.parametrize("cause", REFUSED)

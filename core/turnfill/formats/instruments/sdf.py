@@ -77,7 +77,7 @@ def _text(text: str) -> _Stored:
     pairs = re.findall(r"^[ \t]*(\w+)(?:[ \t]*=|[ \t])[ \t]*([^\s=]+)", head, re.MULTILINE)
     fields = {name.lower(): value.lower() for name, value in pairs}
     needed = {"numpoints", "numprofiles", "xscale", "zscale"}
-    if not fields.keys() >= needed or not (end or values.endswith("\n")):
+    if not fields.keys() >= needed or (not end and _breaks_off(values)):
         raise damaged("the file is truncated, or its header lacks a size or a scale")
     profiles, points = int(fields["numprofiles"]), int(fields["numpoints"])
     check_points((profiles, points))
@@ -88,3 +88,9 @@ def _text(text: str) -> _Stored:
     data_type = types.get(fields.get("datatype", ""), "f8") if is_whole else "f8"
     scales = tuple(number(fields.get(f"{axis}scale", "0")) for axis in "xyz")
     return _Stored(head[1:8], counts, data_type, scales)
+
+
+def _breaks_off(values: str) -> bool:
+    """With no line end after it, the last number must be as long as those before it."""
+    lengths = [len(cell.lstrip("+-")) for cell in values[-400:].split()]
+    return not lengths or (not values[-1].isspace() and lengths[-1] < float(np.median(lengths)))

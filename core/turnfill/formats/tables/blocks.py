@@ -9,14 +9,17 @@ import numpy as np
 from turnfill.data.errors import ExportError
 from turnfill.data.types import Floats, Mask
 from turnfill.formats.tables.labels import Role
+from turnfill.formats.tables.statements import Statements
 from turnfill.formats.tables.table import MATRIX_COLUMNS, Table
-from turnfill.formats.tables.titles import Statements, read_titles
+from turnfill.formats.tables.titles import read_titles
 
 _A_NOTE_AT_MOST = 0.1  # of the largest block's numbers: a smaller one is a summary
-_HEIGHTS = re.compile(r"height|höhe|hoehe|topo|hauteur|alt[ue]|elevation|surface|高さ|\bz\b", re.I)
+_HEIGHTS = re.compile(
+    r"height|höhe|hoehe|topo|hauteur|alt[ue]|elevation|surface|高さ|\bz(?:sensor)?\b", re.IGNORECASE
+)
 _NO_HEIGHTS = re.compile(
     r"intensit|laser|light|optical|colou?r|rgb|gr[ae]y|amplitude|phase|quality|modulation"
-    r"|reflect|error|mask|valid|contrast|slope|helligkeit",
+    r"|reflect|error|mask|valid|contrast|slope|helligkeit|deflection|thickness|deviation|\bs(?:td|nr)\b",
     re.IGNORECASE,
 )
 
@@ -43,7 +46,7 @@ def height_block(tables: list[Table]) -> tuple[Table, Statements]:
         raise ExportError(
             "ambiguous", cause, "Keep one table to a file, with no text or blank line"
         )
-    if best < 0 and _is_wide(table) and not stated.unit("z_unit"):
+    if best < 0 and _is_wide(table) and not (stated.unit("z_unit") or stated.unit_of_heights):
         cause = f"the file holds {_name(table) or 'values'!r:.60}, and no heights"
         raise ExportError("unsupported", cause, "Export the heights")
     return table, stated

@@ -14,7 +14,8 @@ TEXT = -1.2345e308  # stands for a cell of text in an array of numbers
 
 _GAP = re.compile(
     r"[-–—−*?._ ]*|[+-]?(?:nan|inf|infinity|∞)(?:\(ind\))?|-?1[.,]#(?:qnan|snan|ind|inf)0*"
-    r"|#(?:n/a|nv|num!|zahl!|value!|wert!|div/0!)|<na>|n\.? ?[/.]?[adv]\.?|no[ _-]?(?:data|value)"
+    r"|#(?:n/a|nv|num!|zahl!|ref!|bezug!|name\?|value!|wert!|div/0!)"
+    r"|<na>|n\.? ?[/.]?[adv]\.?|no[ _-]?(?:data|value)"
     r"|null|none|nil|bad|void|invalid|missing|undefined|(?:not|non|un)[ _-]?measured|ungültig",
     re.IGNORECASE,
 )

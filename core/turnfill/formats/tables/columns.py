@@ -15,6 +15,7 @@ _RENAME = (
     "Head the columns x_um and z_um (and y_um for a map), in any unit, or name them in the recipe, "
     'as with --columns "x_mm,-,z_um"'
 )
+_ACROSS, _DOWN = re.compile(r"^col|^spalte|^x|x$"), re.compile(r"^row|^line|^zeile|^y|y$")
 _ROW_NUMBERS = Label("row numbers", Role.INDEX, is_exact=True)
 
 
@@ -47,15 +48,28 @@ def _lined_up(table: Table) -> Table:
 
 
 def _with_rows_and_columns(table: Table) -> Table:
-    """Columns headed `row` and `col` place a map's points, in pixels."""
-    names = [label.text.lower().replace("column", "col") for label in table.labels]
-    if not {"row", "col"} <= set(names) or Role.X in (label.role for label in table.labels):
+    """Two columns under other names than x and y may place a map's points. Unless the names say
+    otherwise, x is the one that changes from line to line."""
+    labels = list(table.labels)
+    roles = {label.role for label in labels}
+    if len(labels) < 3 or Role.Z not in roles or roles & {Role.X, Role.Y}:
         return table
-    roles = {"row": Role.Y, "col": Role.X}
-    labels = [
-        Label(label.text, roles[name], is_exact=True, is_no_length=True) if name in roles else label
-        for name, label in zip(names, table.labels, strict=True)
-    ]
+    pair = [at for at in table.numeric_columns() if labels[at].role in (None, Role.INDEX)]
+    pair = [at for at in pair if labels[at] is not _ROW_NUMBERS][:2]
+    if len(pair) < 2 or not are_coordinates(*table.values.T[pair], on_a_line=False):
+        return table
+
+    def likeness_to_x(column: int) -> tuple[int, int]:
+        name, values = labels[column].text.lower(), table.values[:, column]
+        by_name = bool(_ACROSS.search(name)) - bool(_DOWN.search(name))
+        return by_name, int(np.count_nonzero(np.diff(values)))
+
+    are_pixels = all(
+        not labels[at].unit and np.diff(np.unique(table.values[:, at])).min(initial=2) == 1
+        for at in pair
+    )
+    for column, role in zip(sorted(pair, key=likeness_to_x), (Role.Y, Role.X), strict=True):
+        labels[column] = replace(labels[column], role=role, is_exact=True, is_no_length=are_pixels)
     return replace(table, labels=labels)
 
 

@@ -53,7 +53,23 @@ def start_of_numbers(rows: list[list[str]]) -> tuple[int, int]:
         if len(above) > 1 and _continues(rows, start, first_whole):
             break
         start += 1
-    return start, anchor
+    return start + _is_numeric_heading(rows[start], rows[start + 1 : start + 1 + RUN]), anchor
+
+
+def _is_numeric_heading(cells: list[str], below: list[list[str]]) -> bool:
+    """A count and a step above one column, or the 0, 1, 2 that pandas heads unnamed columns with.
+    A first point of `0,1` differs from those in being written as the other points are."""
+    if len(below) < RUN // 2:
+        return False
+    if all(len(row) == 1 for row in below) and [*map(kind_of, cells)].count("n") > 1:
+        return any(cell.isdecimal() and len(cell) > 1 for cell in cells)
+    names = cells[not cells[0] :]
+    is_as_wide = len(cells) == max(map(len, below))
+    if not names or not is_as_wide or names != [str(column) for column in range(len(names))]:
+        return False
+    if len(cells) > 1 and below[0][0] in ("0", "0.0"):
+        return all(kind_of(row[0]) == "n" for row in below) and _continues(below, 0, RUN)
+    return bool(cells[0]) and any(re.fullmatch(r".*[.,]\d*0", row[-1]) for row in below)
 
 
 def start_of_matrix(rows: list[list[str]], is_ragged: bool) -> tuple[int, int] | None:

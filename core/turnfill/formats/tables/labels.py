@@ -70,6 +70,7 @@ class Label:
             raise ExportError("ambiguous", cause, "Keep the unit that is right")
         bracketed = [*_BRACKETS.findall(text), unit_cell.strip(" [](){}"), *words[1:][-1:]]
         is_no_length = any(word.strip().lower() in NO_LENGTHS for word in bracketed)
+        is_no_length |= words[:1] in (["t"], ["time"], ["zeit"])
         unit = unit or unit_below
         role, is_exact = _role(words)
         return cls(text, role, is_exact, unit, is_no_length and not unit, factor)

@@ -13,8 +13,8 @@ from turnfill.formats.size_limits import damaged
 from turnfill.formats.tables.cells import TEXT, is_gap, number_parser
 from turnfill.formats.tables.columns import are_coordinates
 from turnfill.formats.tables.labels import Label, Role
+from turnfill.formats.tables.statements import Statements
 from turnfill.formats.tables.table import MATRIX_COLUMNS, Table, is_counter
-from turnfill.formats.tables.titles import Statements
 from turnfill.recipe import Recipe
 
 
@@ -22,8 +22,11 @@ def is_matrix(table: Table, stated: Statements) -> bool:
     numeric = table.numeric_columns()
     is_sized = len(stated.sizes_um) == 2 or {"rows", "columns"} <= stated.counts.keys()
     is_sparse = is_sized and table.values.shape[1] >= MATRIX_COLUMNS
-    if len(numeric) < (4 if is_sized else MATRIX_COLUMNS) and not is_sparse:
+    is_strip = table.values.shape[1] >= 2 * MATRIX_COLUMNS and table.delimiter is not None
+    if len(numeric) < (4 if is_sized or is_strip else MATRIX_COLUMNS) and not is_sparse:
         return False
+    if "ABCDEFGH" in "".join(label.text for label in table.labels[:9]):  # a spreadsheet's letters
+        return True
     # A matrix's columns are numbered, if they are headed at all.
     names = {re.sub(r"[\d.,+-]+", "", label.text) for label in table.labels[1:]} - {""}
     roles = {label.role for label in table.labels}
@@ -73,20 +76,43 @@ def _is_as_wide(columns: int, stated: Statements) -> bool:
 def _without_edges(values: Floats, table: Table) -> tuple[Floats, Floats | None, Floats | None]:
     """The heights, the positions or numbers of their columns, and those of their rows."""
     top = _row_above(table)
-    has_left = _is_edge(values[(top is None) :].T) or table.labels[0].role == Role.X
-    if top is None and _is_edge(values[:, has_left:]):
-        top, values = values[0, has_left:], values[1:]
+    # A spreadsheet pads blank lines with delimiters. Outside an edge they are no rows of gaps.
+    above, below = _empty_rows(values)
+    inner = values[above : len(values) - below]
+    has_left = _is_edge(inner[(top is None) :].T) or table.labels[0].role == Role.X
+    values = inner if has_left else values
+    if top is None and _is_edge(inner[:, has_left:]):
+        top, values = inner[0, has_left:], values[1 if has_left else above + 1 :]
     left = values[:, 0] if has_left else None
     values = values[:, has_left:]
     if top is not None and len(top) != values.shape[1]:
         raise damaged(f"{len(top)} positions stand above {values.shape[1]} columns of heights")
     if left is not None and (top is None or _step(left) is None):
-        is_numbering = is_counter(left) and table.labels[0].role in (None, Role.INDEX)
+        is_numbering = _numbers_rows(left) and table.labels[0].role in (None, Role.INDEX)
         if not is_numbering or _is_edge(values.T):
             cause = "the first column holds positions, and many columns of heights follow"
             remedy = "Keep one profile to a file, or give the matrix a first row of x positions"
             raise ExportError("ambiguous", cause, remedy)
+    if left is None and len(values) > 3 and _numbers_rows(values[:, -1]):
+        values = values[:, : -1 if _is_edge(values[:, ::-1].T) else None]
+    elif left is None and _numbers_rows(values[:, 0], 0.6) and not _numbers_rows(values[:, 1], 0.3):
+        cause = "the first column numbers the rows, but skips some or starts again"
+        raise ExportError("ambiguous", cause, "Keep one map to a file, with all of its rows")
     return values, top, left
+
+
+def _empty_rows(values: Floats) -> tuple[int, int]:
+    """How many there are above the first number, and below the last."""
+    is_empty = np.asarray(np.isnan(values).all(axis=1))
+    return int(is_empty.argmin()), int(is_empty[::-1].argmin())
+
+
+def _numbers_rows(column: Floats, share: float = 1.0) -> bool:
+    """Whole numbers, of which this share counts on by one, up or down."""
+    steps = np.diff(column)
+    if len(steps) < 2 or (column % 1 > 0).any():
+        return False
+    return bool(max((steps == 1).mean(), (steps == -1).mean()) >= share)
 
 
 def _row_above(table: Table) -> Floats | None:
@@ -127,7 +153,7 @@ def _step(edge: Floats) -> float | None:
 
 
 def _of_stated_size(heights: Floats, table: Table, stated: Statements) -> Floats:
-    rows, columns = stated.size_of_matrix(heights.shape[1])
+    rows, columns = stated.size_of_matrix(*heights.shape)
     if (columns, rows) == heights.shape != (rows, columns):
         return heights.T if stated.counts_are_by_axis else heights
     if columns and table.delimiter is None and heights.shape[1] < columns:  # not stored
@@ -136,8 +162,7 @@ def _of_stated_size(heights: Floats, table: Table, stated: Statements) -> Floats
         if stated.counts_are_sure:
             raise damaged(f"the header states {columns} columns, and there are {heights.shape[1]}")
         rows = None
-    is_empty = np.asarray(np.isnan(heights).all(axis=1))
-    above, below = int(is_empty.argmin()), int(is_empty[::-1].argmin())
+    above, below = _empty_rows(heights)
     is_padded = any(len(cells) >= heights.shape[1] and not cells[-1] for cells in table.titles)
     if rows is None or not (columns or stated.counts_are_sure):
         # A spreadsheet fills blank lines with delimiters, as it does the titles.
@@ -163,7 +188,7 @@ def _steps(
 ) -> tuple[float | None, float | None]:
     """From the edges, or else the titles. An edge of 0, 1, 2 numbers the columns or rows, unless
     a word in the corner or the other edge shows that both hold positions."""
-    dx, dy = stated.steps_um(shape)
+    dx, dy = stated.steps_um(shape, recipe)
     edges = [edge for edge in (top, left) if edge is not None]
     unit, has_step = stated.unit("x_unit") or table.labels[0].unit, bool(dx or recipe.spacing)
     has_corner = _row_above(table) is not None and not is_gap(table.titles[-1][0])

@@ -14,14 +14,18 @@ from turnfill.formats.scales import on_steps, unit_or_setting
 from turnfill.formats.size_limits import MAX_PROFILE_POINTS, check_points, damaged, read_text
 from turnfill.formats.tables.blocks import height_block
 from turnfill.formats.tables.columns import assign_columns, with_headings
-from turnfill.formats.tables.counts import check_stated_points, without_leading_counts
+from turnfill.formats.tables.counts import (
+    check_last_row,
+    check_stated_points,
+    without_leading_counts,
+)
 from turnfill.formats.tables.delimiters import BLANKS
 from turnfill.formats.tables.labels import Role
 from turnfill.formats.tables.layout import find_tables
 from turnfill.formats.tables.matrix import is_matrix, read_matrix
+from turnfill.formats.tables.statements import Statements
 from turnfill.formats.tables.table import Table, is_counter
 from turnfill.formats.tables.text_sheet import TextSheet
-from turnfill.formats.tables.titles import Statements
 from turnfill.recipe import Recipe
 
 
@@ -45,7 +49,7 @@ def from_tables(tables: list[Table], recipe: Recipe) -> Measurement:
     columns = _heights_and_quality(table, roles, stated, recipe)
     read = _with_positions if Role.X in roles else _in_order
     measurement = read(table, roles, columns, stated, recipe)
-    check_stated_points(table, stated, measurement.z_um.shape)
+    check_stated_points(table, stated, measurement.z_um.shape, Role.X in roles)
     return measurement
 
 
@@ -76,7 +80,7 @@ def _in_order(
         columns = {name: values.reshape(shape) for name, values in columns.items()}
     z_um = columns.pop("z_um")
     check_points(z_um.shape)
-    dx, dy = stated.steps_um(z_um.shape)
+    dx, dy = stated.steps_um(z_um.shape, recipe)
     return on_steps(z_um, dx, dy or recipe.spacing_y or dx, recipe, 0, stated.settings, **columns)
 
 
@@ -101,7 +105,10 @@ def _with_positions(
             y = y * (UM_PER_UNIT[unit] * y_label.factor / x_scale)
     columns = {name: values[placed] for name, values in columns.items()}
     steps = stated.length_um("spacing"), stated.length_um("spacing_y")
-    return from_points(x, y, columns, recipe, x_scale, stated.settings, steps)
+    measurement = from_points(x, y, columns, recipe, x_scale, stated.settings, steps)
+    if y is not None and measurement.z_um.ndim == 2:
+        check_last_row(x, y, columns["z_um"], measurement.z_um.shape)
+    return measurement
 
 
 def _heights_and_quality(
@@ -133,8 +140,10 @@ def _um_per_unit(table: Table, column: int, stated: Statements, recipe: Recipe) 
         return None
     scale = UM_PER_UNIT[unit_or_setting(unit, "x_unit", recipe, label.text)]
     # Whole numbers from 0 or 1 count the points, if a step is stated or they would be mm apart.
+    # Beside a step they may start anywhere, unless their heading calls them positions.
     first = np.unique(table.values[:5000, column])
-    counts = (spacing or scale >= 1000) and is_counter(first[:3]) and not (first % 1 > 0).any()
+    start = first[:3] - first[:1] * bool(spacing and label.role != Role.X)
+    counts = (spacing or scale >= 1000) and is_counter(start) and not (first % 1 > 0).any()
     return None if counts else scale
 
 

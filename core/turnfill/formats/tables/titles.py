@@ -1,23 +1,16 @@
 """What the lines around a table state: settings of the recipe, units, steps, scales and sizes."""
 
 import re
-from dataclasses import dataclass, field
 
-import numpy as np
-
-from turnfill.data.errors import ExportError
-from turnfill.data.types import Floats
-from turnfill.formats.gap_marks import without_gap_marks
 from turnfill.formats.header import fits_key, is_setting
-from turnfill.formats.scales import in_um, unit_or_setting
-from turnfill.formats.tables.labels import NO_LENGTHS, Label, unit_in
-from turnfill.recipe import Recipe
+from turnfill.formats.tables.labels import NO_LENGTHS, unit_in
+from turnfill.formats.tables.statements import Statements
 from turnfill.recipe.keys import KEYS, key_spelled
 from turnfill.recipe.values import positive_length
 
 _STATEMENT = re.compile(
     r"[#%/;!\s]*(?P<name>[^\W\d][\w\-. ]{0,40}?)\s*(?:[\[(](?P<unit>[^\])]{1,20})[\])])?"
-    r"\s*(?:[:：=\t]+|\s(?=[\d.]))\s*(?P<value>\S.{0,300})"
+    r"\s*(?:[:：=\t]+|\s(?=-?[\d.]))\s*(?P<value>\S.{0,300})"
 )
 _ASSIGNS = re.compile(r"[:：=]\s*\S")
 _LIST_VALUED = re.compile(r"\W*(?:limits|callouts|uncertainty|columns)\s*[:=]", re.IGNORECASE)
@@ -27,7 +20,15 @@ _NUMBER = r"\d*[.,]?\d+(?:[eE][-+]?\d+)?"
 _PAIR = re.compile(rf"\(?({_NUMBER})\s*(\w*?)\s*(?:[x×*]|, )\s*({_NUMBER})\)?\s*(\w*)")
 # No step is a thousand µm, and no field a thousand mm.
 _NO_THOUSANDS = re.compile(r"(?<=\d),(?=\d{3} ?[uµμm]m$)")
-_BARE_SIZE = re.compile(r"[#%\s]*(\d{1,5})\s*[\s,x×]\s*(\d{1,5})")
+_BARE_SIZE = re.compile(r"[#%\s]*(\d{1,5})\s*[\s,x×]\s*(\d{1,5})(?: (?:points|pixels|px))?")
+_UNIT_IN_WORDS = re.compile(
+    r"\W*(?:all |alle )?(?:(?P<heights>z|heights?|höhen?)(?: data| values| map)?|values|data|werte)"
+    r"(?: are)?(?:\s+in\s|\s*[\[(:=])\s*(?P<unit>[^\s\])]{1,12})[\])]?",
+    re.IGNORECASE,
+)
+_NEXT_STATEMENT = re.compile(
+    r"(?:[,;\t]|(?<=[nuµμm]m) )(?=\s*[^\W\d][\w ]{0,40}[:=])|(?<=\d) (?=[^\W\d]\w{0,40}=)"
+)
 _COUNTED = re.compile(r"\b([1-9]\d{0,5}) (rows|columns|cols)\b", re.IGNORECASE)
 _FACTOR_AND_UNIT = re.compile(rf"({_NUMBER}) ?(\D+)")
 _COUNT = re.compile(r"(\d{1,9})(?: ?(?:px|pixels?|points))?", re.IGNORECASE)
@@ -37,23 +38,33 @@ def _along(axis: str, words: str) -> str:
     return f"{axis}_?(?:{words})|(?:{words})_?{axis}"
 
 
-_STEP = "spacing|step|step_size|pixel_size|pitch|increment|interval|delta|calibration"
+_STEP = (
+    "spacing|step|step_size|pixel_size|pitch|increment|interval|delta|δ|calibration|sampling"
+    "|schrittweite|punktabstand"
+)
 _POINTS = "pixels|points|num_?points|samples|count"
 # By what a name means, in the order in which they are tried. Gwyddion's are in its languages.
 _NAMES = {
     "feed": "vorschub|feed_per_revolution|feed_rate",
     "spacing": f"dx|{_along('x', _STEP)}|pixel_(?:size|spacing|pitch)|step_size|punktabstand"
+    "|schrittweite|cell_?size"
     "|(?:sampling|sample|point|lateral)_(?:interval|spacing|distance|step)",
-    "spacing_y": f"dy|{_along('y', _STEP)}",
+    "spacing_y": f"dy|{_along('y', _STEP)}|zeilenabstand"
+    "|(?:line|row|profile)_(?:spacing|pitch|distance|interval|step)",
     "both_steps": _along("xy", _STEP),
     "x_pitch": _along("x", "resolution|scale"),
     "y_pitch": _along("y", "resolution|scale"),
+    "x_field": _along("x", "range"),
+    "y_field": _along("y", "range"),
+    "field": "field_of_view|fov|(?:scan|field)_(?:size|area)|messfeld",
     "x_unit": f"{_along('x', 'units?')}|(?:lateral|xy)_units?",
     "z_unit": f"{_along('z', 'units?')}|(?:value|height|data)_units?|unit_data|einheiten|unités"
     "|jednotky_hodnot|unità_valore|値の単位|값_단위|unidades_de_valor|единицы_измерения",
     "unit": "unit|einheit",
     "z_scale": f"{_along('z', 'scale|scaling|factor|scale_factor|multiplier|calibration')}"
-    "|height_(?:scale|factor|conversion_factor)",
+    f"|{_along('z', 'faktor|skalierung|lsb')}|height_(?:scale|factor|conversion_factor)",
+    "gap_mark": "(?:no_?data|invalid|missing|bad|void|nan|undefined)(?:_data|_point|_pixel)?"
+    "_(?:value|marker|code)|nodata|fill_value",
     "any_scale": "scale_factor|scaling_factor|multiplier|faktor",
     "channel": "channel|kan[aá]l|canale?|チャネル|채널|канал|output_image_data",
     "width": "(?:image_)?width|breite|šířka|anchura|largeur|larghezza|幅|폭|largura|ширина|"
@@ -68,76 +79,10 @@ _NAMES = {
     "lines": "(?:n_?|num_?|number_of_)?(?:lines|profiles)",
     "points": "(?:n_?|num_?|no_|(?:number|no)_of_|total_|data_)?(?:data_)?(?:points|samples)"
     "|point_count|(?:anzahl_)?(?:mess)?punkte",
-    "shape": "(?:image_|matrix_|array_)?(?:size|shape|dimensions|resolution)|pixels",
+    "shape": "(?:(?:image|matrix|array|data|grid|map)_)?(?:size|shape|dimensions|resolution)"
+    "|pixels|matrix|grid",
 }
 _MEANINGS = {meaning: re.compile(names) for meaning, names in _NAMES.items()}
-
-
-@dataclass
-class Statements:
-    settings: dict[str, object] = field(default_factory=dict)  # keys of the recipe, as written
-    sizes_um: dict[str, float] = field(default_factory=dict)  # a map's width and height
-    counts: dict[str, int] = field(default_factory=dict)  # of points, rows and columns
-    counts_are_sure: bool = False  # `Width: 150` may as well be a length, or the camera's
-    counts_are_by_axis: bool = False
-    unnamed_size: tuple[int, ...] = ()
-    channel: str = ""
-    other_unit: str = ""  # of values that are no lengths
-    z_scale: str = ""  # a factor, or the length of one count
-    scale_is_sure: bool = True  # `Multiplier` may as well be the objective's
-    pitches_um: dict[str, float] = field(default_factory=dict)  # steps only if a map has both
-    bare_steps: dict[str, str] = field(default_factory=dict)  # stated without a unit
-
-    @property
-    def columns(self) -> str | None:
-        return Recipe(columns=self.settings.get("columns")).columns
-
-    def unit(self, key: str) -> str | None:
-        return unit_in(str(self.settings.get(key, "")))
-
-    def length_um(self, key: str) -> float | None:
-        written = self.settings.get(key) or f"{self.bare_steps.get(key)} {self.unit('x_unit')}"
-        return positive_length(key, written) if fits_key(key, written) else None
-
-    def size_of_matrix(self, width: int) -> tuple[int | None, int | None]:
-        """Rows and columns. Words that may count other things hold only if they fit the width."""
-        rows, columns = self.counts.get("rows"), self.counts.get("columns")
-        if not rows and width in (columns, self.counts.get("points")):
-            return self.counts.get("lines") or None, width
-        if not rows and width in self.unnamed_size:
-            return sum(self.unnamed_size) - width, width
-        return rows, columns
-
-    def steps_um(self, shape: tuple[int, ...]) -> tuple[float | None, float | None]:
-        dx, dy = self.length_um("spacing"), self.length_um("spacing_y")
-        if len(self.sizes_um) == len(shape) == 2 and not dx:
-            return self.sizes_um["width"] / shape[1], self.sizes_um["height"] / shape[0]
-        if len(self.pitches_um) == len(shape) == 2 and not dx:
-            return self.pitches_um["x_pitch"], self.pitches_um["y_pitch"]
-        return dx, dy
-
-    def heights_um(self, values: Floats, label: Label, recipe: Recipe) -> Floats:
-        """A stated scale is for whole counts. Beside heights it is only their resolution."""
-        values = without_gap_marks(values)
-        unit = label.unit or self.unit("z_unit")
-        other = label.text if label.is_no_length else "" if label.unit else self.other_unit
-        is_length = fits_key("spacing", self.z_scale)
-        is_scaled = bool(self.z_scale) and not label.unit
-        are_counts = is_scaled and not (np.nan_to_num(values) % 1).any()
-        is_scaled &= are_counts or self.scale_is_sure
-        if are_counts and is_length:
-            um_per_count = positive_length("z_scale", self.z_scale)
-            if not unit or in_um(np.ones(1), unit)[0] == um_per_count:
-                return values * um_per_count
-        elif other:
-            cause = f"{other!r:.60} does not hold lengths"
-            raise ExportError("unsupported", cause, "Export the heights in a unit of length")
-        factor = 1.0 if is_length or not is_scaled else float(self.z_scale.replace(",", "."))
-        if (are_counts and is_length) or (factor != 1 and not are_counts):
-            cause = f"the heights may or may not include the stated z scale of {self.z_scale:.40}"
-            raise ExportError("ambiguous", cause, "Name their column with its unit, as in z_um")
-        unit = unit_or_setting(unit, "z_unit", recipe, label.text)
-        return in_um(values * (factor * label.factor), unit)
 
 
 def read_titles(rows: list[list[str]], delimiter: str | None) -> Statements:
@@ -147,6 +92,7 @@ def read_titles(rows: list[list[str]], delimiter: str | None) -> Statements:
         is_comment = cells[0].lstrip('" \t').startswith(("#", "%", "//"))
         for line in _readings(cells[:8], delimiter):
             _take_unnamed_size(stated, line)
+            _take_unit_in_words(stated, line)
             if match := _STATEMENT.match(line):
                 value = " ".join(match["value"].split())
                 value = value if _LIST_VALUED.match(line) and value[0] != '"' else value.strip('"')
@@ -162,7 +108,7 @@ def _readings(cells: list[str], delimiter: str | None) -> list[str]:
     if cells and _LIST_VALUED.match(cells[0]):
         return [(delimiter or ",").join(cells)]
     if cells and _ASSIGNS.search(cells[0]) and (delimiter == "," or len(cells) == 1):
-        return re.split(r"(?:[,;\t]|(?<=[nuµμm]m) )(?=\s*[^\W\d][\w ]{0,40}[:=])", ",".join(cells))
+        return _NEXT_STATEMENT.split(",".join(cells))
     if delimiter == "," and len(cells) > 2 and cells[1].isdigit() and cells[2][0].isdigit():
         cells = [cells[0], ",".join(cells[1:3]), *cells[3:]]
     return [cell for cell in cells if _ASSIGNS.search(cell)] or ["\t".join(cells)]
@@ -200,6 +146,14 @@ def _take_unnamed_size(stated: Statements, line: str) -> None:
         stated.counts.setdefault("rows" if side.lower() == "rows" else "columns", int(count))
 
 
+def _take_unit_in_words(stated: Statements, line: str) -> None:
+    if (match := _UNIT_IN_WORDS.fullmatch(line)) and (unit := unit_in(match["unit"])):
+        if match["heights"]:
+            stated.unit_of_heights = unit
+        else:
+            stated.unit_of_values = unit
+
+
 def _take_count(stated: Statements, meaning: str, count: int) -> None:
     sides = {"width": "columns", "x_count": "columns", "height": "rows", "y_count": "rows"}
     side, is_sure = sides.get(meaning, meaning), meaning not in ("width", "height")
@@ -221,11 +175,18 @@ def _take_meaning(stated: Statements, meaning: str, value: str) -> None:
         stated.sizes_um[meaning] = positive_length(meaning, value)
     elif meaning in ("x_pitch", "y_pitch") and fits_key("spacing", value):
         stated.pitches_um[meaning] = positive_length(meaning, value)
+    elif meaning in ("x_field", "y_field") and fits_key("spacing", value):
+        stated.field_um[meaning] = positive_length(meaning, value)
+    elif meaning in ("field", "shape") and pair and unit_in(pair[4]):
+        _take_meaning(stated, "x_field", f"{pair[1]} {pair[2] or pair[4]}")
+        _take_meaning(stated, "y_field", f"{pair[3]} {pair[4]}")
     elif meaning == "shape" and pair and pair[1].isdigit() and pair[3].isdigit():
-        if not unit_in(pair[4]):
-            for side, count in zip(("width", "height"), (pair[1], pair[3]), strict=True):
-                _take_count(stated, side, int(count[:9]))
-            stated.counts_are_by_axis = False
+        stated.unnamed_size = int(pair[1][:9]), int(pair[3][:9])
+        for side, count in zip(("width", "height"), stated.unnamed_size, strict=True):
+            _take_count(stated, side, count)
+        stated.counts_are_by_axis = False
+    elif meaning == "gap_mark" and re.fullmatch(f"[-+]?{_NUMBER}", value):
+        stated.gap_mark = float(value.replace(",", "."))
     elif meaning in ("spacing", "both_steps") and pair:
         _take_meaning(stated, "spacing", f"{pair[1]} {pair[2] or pair[4]}".strip())
         _take_meaning(stated, "spacing_y", f"{pair[3]} {pair[4]}".strip())
