@@ -5,14 +5,16 @@ a place, all rows share the profile's error there, and no number of them average
 """
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
 from turnfill.data.prior import Prior
+from turnfill.data.types import Mask
 from turnfill.gp.vecchia.posterior import SharedError
 from turnfill.models.areal.outline import Shared, find_shared
 from turnfill.models.areal.pooling import Pooled
-from turnfill.models.base import Fitted, Model
+from turnfill.models.base import Fitted, Model, Prediction
 from turnfill.models.standardised import Standardised
 
 _SUBSTEPS = 4  # rows of the shared error to a step of the profile, so that it shows no stairs
@@ -33,16 +35,26 @@ class Marks:
             return None
         return cls(pooled, profile, model.fit(profile, prior))
 
+    @cached_property
+    def _unseen(self) -> Prediction:
+        return self.fitted.predict(self.profile.gaps, 1.0, np.random.default_rng(0))
+
     def shared(self, unit_um: float) -> Shared:
         profile, feed_um = self.profile, self.fitted.summary["feed_um"]
         heights = profile.interpolated()
         if profile.gaps.any():
-            heights[profile.gaps] = self.fitted.predict(
-                profile.gaps, 1, np.random.default_rng(0)
-            ).mean
+            heights[profile.gaps] = self._unseen.mean
         complete = (profile.form_um + profile.scale_um * heights) / unit_um
         spacing = feed_um / profile.dx_um if isinstance(feed_um, float) else None
         return find_shared(self.pooled, complete, spacing)
+
+    def unexplained(self) -> Mask:
+        """By pixel. A scratch along the whole lay is dark in every row, as an unseen crest is, and
+        only the other marks tell them apart."""
+        found = self.fitted.unexplained(self._unseen) if self.profile.gaps.any() else None
+        if found is None or not found.any():
+            return np.zeros(self.pooled.places.shape, bool)
+        return found[np.rint(self.pooled.places).astype(np.int32)]
 
     def shared_error(self, count: int, unit_um: float, rng: np.random.Generator) -> SharedError:
         profile, places = self.profile, self.pooled.places.ravel()

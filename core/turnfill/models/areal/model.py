@@ -19,6 +19,7 @@ from turnfill.models.areal.holdout import pixels_to_hide
 from turnfill.models.areal.marks import Marks
 from turnfill.models.areal.outliers import find_outliers
 from turnfill.models.areal.pooling import pool
+from turnfill.models.areal.prefilter import Prefilter
 from turnfill.models.base import Fitted, HeldOut, Model, Prediction, Residuals, SizeLimits
 from turnfill.models.standardised import Standardised
 
@@ -49,6 +50,8 @@ class ArealModel:
     )
 
     def fit(self, data: Standardised, prior: Prior) -> "MapFit":
+        if prior.instrument and prior.instrument.prefilter_um:
+            return FilteredMapFit(Prefilter.of(data, prior.instrument.prefilter_um), prior, self)
         return MapFit(data, prior, self)
 
     def find_outliers(self, data: Standardised, prior: Prior) -> Mask:
@@ -121,8 +124,30 @@ class MapFit(Fitted):
         data, marks = self._data, self._marks
         completed = data.heights.copy()
         completed[data.gaps] = prediction.mean
-        odds = None if marks is None else self._shared.odds_of_loss()
-        return dark_patches(data, completed, self.lay, odds)
+        if marks is None:
+            return dark_patches(data, completed, self.lay, None)
+        patches = dark_patches(data, completed, self.lay, self._shared.odds_of_loss())
+        return patches | (marks.unexplained() & data.gaps)
+
+
+class FilteredMapFit(MapFit):
+    """It is fitted and checked on the heights before the prefilter, and predicts the export."""
+
+    def __init__(self, prefilter: Prefilter, prior: Prior, model: ArealModel) -> None:
+        super().__init__(prefilter.undone(), prior, model)
+        self._prefilter, self._completed = prefilter, self._data.heights.copy()
+
+    def predict(
+        self, wanted: Mask, band_scale: float, rng: np.random.Generator, draws: int | None = None
+    ) -> Prediction:
+        near = self._data.gaps & self._prefilter.near(wanted)
+        found = super().predict(near, band_scale, rng, draws)
+        self._completed[near] = found.mean
+        return self._prefilter.filtered(self._completed, found.centred_draws, near, wanted)
+
+    def unbiased(self) -> Floats:
+        """Once all gaps have been predicted."""
+        return self._prefilter.unbiased(self._completed)
 
 
 def _levelled(
