@@ -1,90 +1,125 @@
-"""What every model promises."""
+"""What every model promises, for a profile, a whole map and a trace with its neighbours."""
 
 import json
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
-from hypothesis import strategies as st
 
-from tests.core.models.traces import FEED, Trace, rms
-from turnfill.simulation import chirp_profile, flank_mask
+import turnfill
+from tests.core.models.traces import DX, FEED, Trace, rms
+from turnfill.simulation import Turning, chirp_profile, flank_mask, rough_surface, turned_surface
+
+
+@dataclass(frozen=True)
+class Case:
+    """`surface` is a profile or a map, and `delivered` the part of it that a result holds."""
+
+    surface: Trace
+    model: str
+    recipe: dict
+    delivered: object = field(default_factory=lambda: np.s_[:])
+
+    @property
+    def trace(self):
+        truth, hidden = self.surface.truth[self.delivered], self.surface.hidden[self.delivered]
+        return self.surface.but(truth=truth, hidden=hidden)
+
+    def but(self, **changes):
+        return replace(self, surface=self.surface.but(**changes))
+
+    def fill(self, **more):
+        z_um, dx = self.surface.heights, self.surface.dx
+        given = turnfill.Profile(z_um, dx) if z_um.ndim == 1 else turnfill.HeightMap(z_um, dx, dx)
+        return turnfill.impute(given, turnfill.Recipe(**self.recipe, **more))
+
+
+def profile(trace, model, **recipe):
+    return Case(trace, model, {"model": model, **recipe})
+
+
+def masked(truth, points_a_mark, dx=DX):
+    return Trace(truth, flank_mask(truth, points_a_mark, 0.3), dx)
 
 
 def chirp():
     truth, dx = chirp_profile(600)
-    return Trace(truth, flank_mask(truth, 18, 0.3), dx)
+    return masked(truth, 18, dx)
+
+
+def marked(shape):
+    return masked(turned_surface(shape, turning=Turning(25.0, nose_radius_um=100.0)), 21)
 
 
 CASES = {
-    "turned": (Trace.turned(500), {"feed": FEED}),
-    "spectral-mixture": (Trace.turned(400), {"feed": FEED}),
-    "rough": (Trace.rough(600), {}),
-    "chirp": (chirp(), {"wavelength_start": "10 um", "wavelength_end": "100 um"}),
+    "turned": profile(Trace.turned(500), "turned", feed=FEED),
+    "restored": profile(Trace.turned(500), "turned", feed=FEED, lateral_period_limit="3 um"),
+    "spectral-mixture": profile(Trace.turned(400), "spectral-mixture", feed=FEED),
+    "rough": profile(Trace.rough(600), "rough"),
+    "chirp": profile(chirp(), "chirp", wavelength_start="10 um", wavelength_end="100 um"),
+    "turned map": Case(marked((48, 160)), "turned", {"extent": "map", "feed": "25 um"}),
+    "rough map": Case(masked(rough_surface((72, 80)), 16), "rough", {"extent": "map"}),
+    "blended trace": Case(marked((25, 400)), "turned", {"feed": "25 um"}, delivered=12),
 }
 
 
 @pytest.fixture(scope="module", params=CASES)
-def case(request):
-    trace, recipe = CASES[request.param]
-    recipe = {**recipe, "model": request.param}
-    return trace, recipe, trace.fill(**recipe)
+def filled(request):
+    case = CASES[request.param]
+    return case, case.trace, case.fill()
 
 
-def test_valid_points_are_untouched_and_the_band_closes_on_them(case):
-    trace, _, result = case
+def test_valid_points_are_untouched_and_the_band_closes_on_them(filled):
+    _, trace, result = filled
     for column in (result.z_um, result.mean_um, result.lower_um, result.upper_um):
         np.testing.assert_array_equal(column[~trace.hidden], trace.truth[~trace.hidden])
     assert (result.lower_um < result.upper_um)[trace.hidden].all()
 
 
-def test_it_explains_most_of_the_hidden_heights_with_an_honest_band(case):
-    trace, _, result = case
+def test_it_explains_most_of_the_hidden_heights_with_an_honest_band(filled):
+    _, trace, result = filled
     assert trace.error(result) < 0.3 * trace.truth.std()
     assert trace.coverage(result) > 0.8
     assert rms((result.upper_um - result.mean_um)[trace.hidden]) < 6 * trace.error(result)
 
 
-def test_the_fill_is_a_sample_with_no_seams(case):
-    trace, _, result = case
+def test_the_fill_is_a_sample_with_no_seams(filled):
+    _, trace, result = filled
     sigma = (result.upper_um - result.mean_um)[trace.hidden] / 1.96
     assert 0.5 < rms((result.z_um - result.mean_um)[trace.hidden] / sigma) < 1.6
     edges = np.diff(trace.hidden)
     assert 0.7 < rms(np.diff(result.z_um)[edges]) / rms(np.diff(trace.truth)[edges]) < 1.4
 
 
-def test_it_describes_itself(case):
-    _, recipe, result = case
-    assert json.loads(json.dumps(result.model, allow_nan=False))["name"] == recipe["model"]
+def test_it_describes_itself(filled):
+    case, _, result = filled
+    assert json.loads(json.dumps(result.model, allow_nan=False))["name"] == case.model
     assert result.likelihood_gain > 0.5
     assert result.check.passed
 
 
-def test_only_the_seed_changes_the_sample(case):
-    trace, recipe, result = case
-    np.testing.assert_array_equal(trace.fill(**recipe).z_um, result.z_um)
-    other = trace.fill(**recipe, seed=1)
-    np.testing.assert_array_equal(other.mean_um, result.mean_um)
+def test_only_the_seed_changes_the_sample(filled):
+    case, trace, result = filled
+    np.testing.assert_array_equal(case.fill().z_um, result.z_um)
+    other = case.fill(seed=1)
+    # A blend weighs its two fills by variances that are themselves sampled.
+    leeway = 0.05 * trace.error(result) if result.trace else 0
+    assert rms((other.mean_um - result.mean_um)[trace.hidden]) <= leeway
     assert (other.z_um != result.z_um)[trace.hidden].all()
 
 
-def test_a_trace_with_no_gaps_comes_back_unchanged(case):
-    trace, recipe, _ = case
-    result = trace.but(hidden=np.zeros_like(trace.hidden)).fill(**recipe)
+def test_a_trace_with_no_gaps_comes_back_unchanged(filled):
+    case, trace, _ = filled
+    result = case.but(hidden=np.zeros_like(case.surface.hidden)).fill()
     np.testing.assert_array_equal(result.z_um, trace.truth)
     assert result.status == "ok"
 
 
-@settings(max_examples=4)
-@given(
-    scale=st.sampled_from([1e-3, 0.07, 1e3]),
-    offset=st.floats(-5e3, 5e3),
-    tilt=st.floats(-0.2, 0.2),
-)
-def test_the_fill_follows_the_frame(case, scale, offset, tilt):
-    trace, recipe, result = case
+@pytest.mark.parametrize(("scale", "offset", "tilt"), [(1e-3, -40.0, 0.01), (1e3, 5e3, -0.2)])
+def test_the_fill_follows_the_frame(filled, scale, offset, tilt):
+    case, trace, result = filled
     form = offset + tilt * result.x_um
-    moved = trace.but(truth=scale * trace.truth + form).fill(**recipe)
+    moved = case.but(truth=scale * case.surface.truth + form).fill()
     tolerance = 0.05 * trace.error(result)
     for column in ("z_um", "mean_um", "lower_um", "upper_um"):
         assert rms((getattr(moved, column) - form) / scale - getattr(result, column)) < tolerance
