@@ -15,8 +15,8 @@ _EDGE_POINTS = 768  # over three feeds
 class Lathe:
     """All after `tool` are shares of the mark depth, and but for `side_flow` RMS values."""
 
-    feed_um: float = 120.0
-    nose_radius_um: float = 400.0
+    feed_um: float = 80.0
+    nose_radius_um: float = 200.0
     tool: int = 0  # another number is another insert, worn in other places
     wear: float = 0.025
     side_flow: float = 0.0  # material that is pushed up into a burr on each crest

@@ -80,12 +80,12 @@ def test_a_lathe_sets_the_same_worn_edge_down_in_every_part():
 
     def heights(lathe, seed):
         """Of ten marks, sorted, since a part starts anywhere in one."""
-        return np.sort(lathe.part(12_000, 0.1, seed=seed))
+        return np.sort(lathe.part(8000, 0.1, seed=seed))
 
     np.testing.assert_allclose(heights(steady, 0), heights(steady, 1), atol=0.02)
     assert np.abs(heights(steady, 0) - heights(replace(steady, tool=1), 0)).max() > 0.1
     new = heights(replace(steady, wear=0), 0)
-    assert np.ptp(new) == pytest.approx(120**2 / (8 * 400), rel=0.02)
+    assert np.ptp(new) == pytest.approx(80**2 / (8 * 200), rel=0.02)
 
 
 @pytest.mark.parametrize(("spot_um", "least", "most"), [(0, 0.8, 1), (CREST_SPOT_UM, 0, 0)])
