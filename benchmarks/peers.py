@@ -137,5 +137,12 @@ def classical_fills(points_per_mark: float | None = None) -> dict[str, Peer]:
     return fills
 
 
+def best_fill(z_um: Floats, truth_um: Floats, points_per_mark: float | None) -> tuple[str, Floats]:
+    """The classical fill that lies nearest to the truth, which no user could know."""
+    fills = {name: fill(z_um) for name, fill in classical_fills(points_per_mark).items()}
+    hidden = np.isnan(z_um)
+    return min(fills.items(), key=lambda each: np.nanmean((each[1] - truth_um)[hidden] ** 2))
+
+
 # Those that the paper's introduction names.
 USUAL_FILLS = {"mean": mean, "median filter": median_filter, "linear": linear, "kriging": kriging}

@@ -19,6 +19,7 @@ from turnfill.simulation.surfaces import PIXEL_UM
 
 POINTS = 1592  # a row of the paper's instrument
 FEED_UM = 50.0
+FIRST_SEED = 1000  # the models are tuned and tested on lower ones only
 
 
 @dataclass(frozen=True)
@@ -32,6 +33,10 @@ class Case:
     @property
     def gappy(self) -> Floats:
         return np.where(self.hidden, np.nan, self.truth)
+
+    @property
+    def points_per_mark(self) -> float | None:
+        return self.feed_um and self.feed_um / self.dx_um
 
     def impute(self, z_um: Floats | None = None, **recipe: object) -> turnfill.Result:
         settings = {"feed": self.feed_um and f"{self.feed_um} um", **recipe}
@@ -49,22 +54,22 @@ class Case:
 def turned(points: int = POINTS, seed: int = 0, share: float = 0.39) -> Case:
     truth = turned_surface(points, seed=seed)
     hidden = flank_mask(truth, FEED_UM / PIXEL_UM, share, seed=seed)
-    return Case("simulated turned", truth, hidden, PIXEL_UM, FEED_UM)
+    return Case("Simulated, turned", truth, hidden, PIXEL_UM, FEED_UM)
 
 
 def simulated(seed: int) -> Iterator[Case]:
     part = turned(seed=seed)
     periodic = Case(
-        "simulated periodic", periodic_profile(POINTS, seed=seed), part.hidden, 0.5, 100.0
+        "Simulated, periodic", periodic_profile(POINTS, seed=seed), part.hidden, 0.5, 100.0
     )
-    rough = Case("simulated rough", rough_surface(POINTS, seed=seed), part.hidden, PIXEL_UM, None)
+    rough = Case("Simulated, rough", rough_surface(POINTS, seed=seed), part.hidden, PIXEL_UM, None)
     for case in (part, periodic, rough):
         yield from masked(case, seed)
 
 
 def masked(case: Case, seed: int) -> Iterator[Case]:
     """39 % and 60 % hidden on the flanks, and 15 % in whole marks."""
-    mark = case.feed_um / case.dx_um if case.feed_um else 30
+    mark = case.points_per_mark or 30
     masks = [flank_mask(case.truth, mark, share, seed=seed) for share in (0.39, 0.6)]
     for hidden in [*masks, mark_mask(case.truth, mark, seed=seed)]:
         yield replace(case, hidden=hidden)

@@ -1,23 +1,24 @@
-"""Error, coverage, time and memory of the profile models, beside their peers.
+"""Error, coverage, time and memory of the profile models, beside the best classical fill.
 
 python -m benchmarks.profiles [--folder DIR] [--only PART ...]
 """
 
 import argparse
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Callable
 from pathlib import Path
 
 import numpy as np
 
-from benchmarks import peers, profile_cases, profile_safeguards
-from benchmarks.measuring import in_fresh_process, print_table, timed
-from benchmarks.published import published_fill
-from turnfill.data.fill import BAND_SIGMAS
+from benchmarks import peers, profile_cases
+from benchmarks.measuring import in_fresh_process, peak_megabytes, print_table, timed
+from benchmarks.profile_cases import FIRST_SEED, Case
+from turnfill.data.flagged import Flag
+from turnfill.data.types import Floats
 from turnfill.imputation.driver import warm_up
+from turnfill.simulation import artefacts
 
-SEEDS = range(3)
-PEERS = {"linear": peers.linear, "PCHIP": peers.pchip, "kriging": peers.kriging}
+SEEDS = range(FIRST_SEED, FIRST_SEED + 5)
 
 
 def accuracy(folder: Path | None) -> None:
@@ -25,68 +26,86 @@ def accuracy(folder: Path | None) -> None:
     for whole in profile_cases.measured(folder) if folder else ():
         for seed in SEEDS:
             cases += profile_cases.masked(whole, seed)
-    errors, coverages = defaultdict(list), defaultdict(list)
+    by_surface = defaultdict(list)
+    for case in cases:
+        by_surface[case.surface].append(case)
+    print_table(
+        "RMS error at hidden points in µm (geometric mean over masks)",
+        ["Surface", "turnfill", "Best peer", "Ratio", "Most often", "% in the band"],
+        ([surface, *_accuracy(masks)] for surface, masks in by_surface.items()),
+    )
+
+
+def _accuracy(cases: list[Case]) -> list[object]:
+    errors, coverages, winners = [], [], Counter[str]()
     for case in cases:
         result = case.impute()
-        fills = [result.mean_um, *(peer(case.gappy) for peer in PEERS.values())]
-        errors[case.surface].append([case.error(fill) for fill in fills])
-        coverages[case.surface].append(case.coverage(result.lower_um, result.upper_um))
-    rows = [
-        [surface, *np.exp(np.log(values).mean(axis=0)).tolist(), float(np.mean(coverages[surface]))]
-        for surface, values in errors.items()
-    ]
-    header = ["Surface", "turnfill", *PEERS, "Coverage"]
-    print_table("RMS error at hidden points in µm (geometric mean over masks)", header, rows)
+        name, filled = peers.best_fill(case.gappy, case.truth, case.points_per_mark)
+        errors.append([case.error(result.mean_um), case.error(filled)])
+        coverages.append(case.coverage(result.lower_um, result.upper_um))
+        winners[name.removeprefix("short ")] += 1
+    ours, theirs = np.exp(np.log(errors).mean(axis=0)).tolist()
+    usual = winners.most_common(1)[0][0]
+    return [ours, theirs, f"{ours / theirs:.2f}", usual, round(100 * np.mean(coverages))]
 
 
-def speed(folder: Path | None) -> None:
-    """The published recipe takes a minute a trace, so it gets one mask of each surface."""
-    cases = [profile_cases.turned()]
-    for whole in profile_cases.measured(folder) if folder else ():
-        if whole.feed_um and len(whole.truth) <= profile_cases.POINTS:
-            cases.append(next(profile_cases.masked(whole, seed=0)))
-    rows = []
-    for case in cases:
-        data = case.gappy, case.dx_um, case.feed_um
-        timed(published_fill, *data, 1)
-        results = [case.impute() for _ in range(6)][1:]
-        (mean, sigma, _), theirs = timed(published_fill, *data)
-        ours, result = float(np.median([each.fit_seconds for each in results])), results[0]
-        band = mean - BAND_SIGMAS * sigma, mean + BAND_SIGMAS * sigma
-        row = [case.surface, len(case.truth), ours, theirs, theirs / ours]
-        row += [case.error(result.mean_um), case.error(mean)]
-        rows.append([*row, case.coverage(result.lower_um, result.upper_um), case.coverage(*band)])
-    header = ["Surface", "Points", "turnfill s", "Published s", "Times faster"]
-    header += ["Error µm", "Published", "Coverage", "Published"]
-    print_table("Beside the published recipe, 39 % hidden", header, rows)
-
-
-def _one_fit(points: int) -> tuple[float, float, float]:
+def _seconds(points: int) -> tuple[list[float], float]:
+    """Of turnfill and of autoregressive filling, and the megabytes of one job."""
+    cases = [profile_cases.turned(points, seed) for seed in SEEDS[: 5 if points < 50_000 else 1]]
     warm_up()
-    if not points:
-        return 0.0, 0.0, 0.0
-    case = profile_cases.turned(points)
-    result = min((case.impute() for _ in range(2)), key=lambda each: each.fit_seconds)
-    return result.fit_seconds, timed(peers.kriging, case.gappy)[1], case.error(result.mean_um)
+    idle = peak_megabytes()
+    ours = [timed(case.impute)[1] for case in cases]
+    job = peak_megabytes() - idle
+    peer = peers.classical_fills(cases[0].points_per_mark)["autoregressive"]
+    theirs = [timed(peer, case.gappy)[1] for case in cases]
+    return [float(np.median(ours)), float(np.median(theirs))], job
 
 
-def growth(_: Path | None) -> None:
-    idle = in_fresh_process(_one_fit, 0)[2]
+def speed(_: Path | None) -> None:
     rows = []
-    for points in (1600, 16_000, 100_000):
-        figures, _seconds, peak = in_fresh_process(_one_fit, points)
-        rows.append([points, *figures, peak, peak - idle])
-    header = ["Points", "turnfill s", "Kriging s", "Error µm", "Peak MB", "MB above idle"]
-    print_table("Growth with size, each in a fresh process", header, rows)
+    for points in (profile_cases.POINTS, 10 * profile_cases.POINTS, 100_000):
+        (seconds, job), _seconds_in_all, peak = in_fresh_process(_seconds, points)
+        rows.append([points, *seconds, round(job), round(peak)])
+    header = ["Points", "turnfill s", "Autoregressive s", "MB for the job", "MB in all"]
+    print_table(
+        "CPU time with 39 % hidden, texture included, each size in a fresh process", header, rows
+    )
+
+
+def outliers(folder: Path | None) -> None:
+    spoilers: dict[str, Callable[..., Floats]] = {
+        "Spikes": artefacts.with_spikes,
+        "Batwings": artefacts.with_batwings,
+        "Runs off by a fringe": artefacts.with_fringe_errors,
+    }
+    rows: list[list[object]] = []
+    for name, spoil in spoilers.items():
+        counts = np.zeros(4)
+        for seed in range(FIRST_SEED, FIRST_SEED + 20):
+            case = profile_cases.turned(seed=seed)
+            z_um = spoil(case.gappy, 8, seed=seed)
+            spoiled = np.abs(z_um - case.gappy) > 0
+            found = case.impute(z_um, detect_outliers=True).flag == Flag.OUTLIER
+            clean = ~spoiled & ~case.hidden
+            counts += [found[spoiled].sum(), spoiled.sum(), found[clean].sum(), clean.sum()]
+        rows.append([name, int(counts[1]), *(100 * counts[::2] / counts[1::2]).tolist()])
+    header = ["Artefact", "Points", "% found", "% of the other points flagged"]
+    print_table("Simulated artefacts, 39 % hidden", header, rows)
+
+    rows = []
+    for whole in profile_cases.measured(folder) if folder else ():
+        cases = whole, next(profile_cases.masked(whole, FIRST_SEED))
+        flags = [case.impute(detect_outliers=True).flags for case in cases]
+        shares = [100 * each["outlier"] / (each["outlier"] + each["valid"]) for each in flags]
+        rows.append([whole.surface, *shares])
+    if rows:
+        print_table("% of valid points flagged", ["Profile", "As measured", "39 % hidden"], rows)
 
 
 PARTS: dict[str, Callable[[Path | None], None]] = {
     "accuracy": accuracy,
     "speed": speed,
-    "growth": growth,
-    "check": profile_safeguards.self_check,
-    "outliers": profile_safeguards.outliers,
-    "fringes": profile_safeguards.weak_fringes,
+    "outliers": outliers,
 }
 
 

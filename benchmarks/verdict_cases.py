@@ -1,12 +1,19 @@
 """Simulated parts whose gaps come from the virtual interferometer, and their verdicts."""
 
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from pathlib import Path
 
 import numpy as np
 
 import turnfill
+from turnfill.data.fill import Fill
+from turnfill.data.flagged import Flagged
 from turnfill.data.types import Floats
+from turnfill.flagging.selection import flag
+from turnfill.imputation.driver import fill
+from turnfill.pipeline import build_result
+from turnfill.recipe.attachments import with_attachments
 from turnfill.simulation import CREST_SPOT_UM, Interferometer, Lathe, measure, write_master
 from turnfill.simulation.artefacts import with_groove, with_tilt
 from turnfill.simulation.surfaces import PIXEL_UM
@@ -72,18 +79,37 @@ class Part:
         texture = turnfill.impute(profile, self._recipe(model="rough")).texture
         return {name: texture[name]["value"] for name in self.parameters}
 
-    def judged(self, limits_um: dict[str, float]) -> turnfill.Result:
-        limits = {name: f"{limit:.6g} um" for name, limit in limits_um.items()}
-        return turnfill.impute(self.measured, self._recipe(limits=limits, **self.told))
+    @cached_property
+    def true_values(self) -> dict[str, float]:
+        return self.values(self.truth)
+
+    @property
+    def good_limits(self) -> dict[str, float]:
+        return {name: ROOM * true for name, true in self.true_values.items()}
+
+    @property
+    def bad_limits(self) -> list[dict[str, float]]:
+        """One at a time, so that none is caught by another."""
+        return [{name: true / EXCESS} for name, true in self.true_values.items()]
 
     def as_good(self) -> turnfill.Result:
-        return self.judged({name: ROOM * true for name, true in self.values(self.truth).items()})
+        return self._judged(self.good_limits)
 
     def as_bad(self) -> list[turnfill.Result]:
-        """One limit at a time, so that none is caught by another."""
-        return [
-            self.judged({name: true / EXCESS}) for name, true in self.values(self.truth).items()
-        ]
+        return [self._judged(limits) for limits in self.bad_limits]
+
+    @cached_property
+    def flagged(self) -> Flagged:
+        return flag(self.measured, self._recipe())
+
+    @cached_property
+    def _fill(self) -> Fill:
+        """Limits play no part in it, so one serves them all."""
+        return fill(self.flagged, with_attachments(self._recipe(**self.told)))
+
+    def _judged(self, limits_um: dict[str, float]) -> turnfill.Result:
+        limits = {name: f"{limit:.6g} um" for name, limit in limits_um.items()}
+        return build_result(self.flagged, self._recipe(limits=limits, **self.told), self._fill, 0.0)
 
     def _recipe(self, **more: object) -> turnfill.Recipe:
         filters = {"l_filter": f"{3 * self.feed_um:.6g} um"}
