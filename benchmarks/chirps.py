@@ -1,4 +1,4 @@
-"""The chirp model on simulated standards, beside the usual fills and a turned fit's time.
+"""The chirp model on simulated standards, beside the best classical fill of each.
 
 python -m benchmarks.chirps [--seeds 6]
 """
@@ -6,17 +6,18 @@ python -m benchmarks.chirps [--seeds 6]
 import argparse
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
 from benchmarks.measuring import print_table, timed
-from benchmarks.peers import USUAL_FILLS
+from benchmarks.peers import autoregressive, classical_fills
 from turnfill import Profile, Recipe
-from turnfill.data.fill import BAND_SIGMAS, Fill
+from turnfill.data.fill import BAND_SIGMAS
 from turnfill.data.types import Floats
 from turnfill.flagging.selection import flag
 from turnfill.imputation import driver
-from turnfill.simulation import chirp_profile, flank_mask, rough_surface, turned_surface
+from turnfill.simulation import chirp_profile, flank_mask, rough_surface
 
 POINTS = 1217
 
@@ -56,37 +57,30 @@ STANDARDS = {
 }
 
 
-def _timed_fill(z_um: Floats, dx_um: float, recipe: Recipe) -> tuple[Fill, float]:
-    return timed(driver.fill, flag(Profile(z_um, dx_um), recipe), recipe)
-
-
 def trial(standard: Standard, seed: int) -> list[float]:
     truth, dx_um = standard.make(seed)
     hidden = flank_mask(truth, 30 / dx_um, standard.hidden, seed=seed)
     gappy = np.where(hidden, np.nan, truth)
     start, end = (f"{length} um" for length in standard.stated_um)
     recipe = Recipe(model="chirp", wavelength_start=start, wavelength_end=end)
-    filled, seconds = _timed_fill(gappy, dx_um, recipe)
-    fills = [filled.mean_um, *(peer(gappy) for peer in USUAL_FILLS.values())]
+    filled, seconds = timed(driver.fill, flag(Profile(gappy, dx_um), recipe), recipe)
+    peers = [*classical_fills().values(), partial(autoregressive, order=round(90 / dx_um))]
+    fills = [filled.mean_um, *(peer(gappy) for peer in peers)]
     ours, *others = (1000 * np.sqrt(np.mean((fill - truth)[hidden] ** 2)) for fill in fills)
     inside = np.abs(filled.mean_um - truth) <= BAND_SIGMAS * filled.sigma_um
-
-    turned = turned_surface(POINTS, seed=seed)
-    turned[flank_mask(turned, 50 / 1.17, standard.hidden, seed=seed)] = np.nan
-    turned_seconds = _timed_fill(turned, 1.17, Recipe(feed="50 um"))[1]
-    return [ours, min(others), inside[hidden].mean(), bool(filled.reasons), seconds, turned_seconds]
+    return [ours, min(others), inside[hidden].mean(), bool(filled.reasons), seconds]
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--seeds", type=int, default=6)
-    seeds = range(parser.parse_args().seeds)
+    seeds = range(100, 100 + parser.parse_args().seeds)
     driver.warm_up()
     rows = [
         [name, *np.mean([trial(standard, seed) for seed in seeds], axis=0)]
         for name, standard in STANDARDS.items()
     ]
-    header = ["Chirp", "Error nm", "Best peer nm", "Coverage", "Review", "CPU s", "Turned CPU s"]
+    header = ["Chirp", "Error nm", "Best peer nm", "Coverage", "Review", "CPU s"]
     print_table(f"{POINTS} points, means over {len(seeds)} seeds", header, rows)
 
 

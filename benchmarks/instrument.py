@@ -10,7 +10,7 @@ from scipy import fft
 
 from benchmarks.measuring import print_table, timed
 from benchmarks.paper_cases import S_FILTER_UM, s_filter
-from benchmarks.peers import USUAL_FILLS
+from benchmarks.peers import classical_fills
 from turnfill import Profile, Recipe
 from turnfill.calibrating import calibrate
 from turnfill.correlograms import evaluate_array
@@ -23,6 +23,7 @@ from turnfill.simulation import Interferometer, chirp_profile, flank_mask, turne
 from turnfill.simulation.surfaces import PIXEL_UM
 
 POINTS, FEED_UM, LIMIT_UM = 1592, 50.0, 12.0
+PEERS = classical_fills(FEED_UM / PIXEL_UM).values()
 AMPLITUDE_UM = 0.1
 SWEEP = Recipe(wavelength_start="10 um", wavelength_end="100 um")
 
@@ -55,7 +56,7 @@ def filtered(seed: int) -> list[float]:
     hidden, truth = flank_mask(surface, FEED_UM / PIXEL_UM, seed=seed), s_filter(surface)
     export = s_filter(np.where(hidden, np.nan, surface))
     told, untold, slower = _fills(export, prefilter=f"{S_FILTER_UM} um")
-    peer = min(_nm((fill(export) - truth)[hidden]) for fill in USUAL_FILLS.values())
+    peer = min(_nm((fill(export) - truth)[hidden]) for fill in PEERS)
     ours, without = ((each.mean_um - truth)[hidden] for each in (told, untold))
     inside = np.abs(ours) <= BAND_SIGMAS * told.sigma_um[hidden]
     return [_nm(ours), _nm(without), peer, inside.mean(), slower]
@@ -69,7 +70,7 @@ def blurred(seed: int) -> list[float]:
     export[flank_mask(truth, FEED_UM / PIXEL_UM, 0.25, seed=seed)] = np.nan
     told, untold, slower = _fills(export, lateral_period_limit=f"{LIMIT_UM} um")
     gain = 0.5 ** (LIMIT_UM * np.arange(POINTS) / (2 * POINTS * PIXEL_UM)) ** 2
-    spectra = [fft.dct(fill(export)) for fill in USUAL_FILLS.values()]
+    spectra = [fft.dct(fill(export)) for fill in PEERS]
     peer = min(
         _nm(fft.idct(spectrum * gain * (1 + damping) / (gain**2 + damping)) - truth)
         for spectrum in spectra
@@ -94,7 +95,6 @@ def main() -> None:
     parser.add_argument("--seeds", type=int, default=6)
     seeds = range(100, 100 + parser.parse_args().seeds)
     driver.warm_up()
-    _fills(s_filter(turned_surface(POINTS)), prefilter=f"{S_FILTER_UM} um")
     trials = {"prefilter": filtered, "lateral_period_limit": blurred}
     rows = [[key, *np.mean(list(map(trial, seeds)), axis=0)] for key, trial in trials.items()]
     header = ["Key", "Error nm", "Without it", "Best peer", "Coverage", "Time, × without"]

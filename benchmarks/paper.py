@@ -1,12 +1,13 @@
 """The three cases of Jawaid, Schmidt, Lotz and Seewig: their models, turnfill, and the usual fills.
 
-python -m benchmarks.paper [--only periodic|chirp|shaft] [--seed 0] [--figures FOLDER]
+python -m benchmarks.paper [--only CASE] [--seed 100] [--shafts 8] [--figures FOLDER]
 """
 
 import argparse
 import warnings
+from collections import defaultdict
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
 
@@ -15,16 +16,17 @@ from matplotlib.figure import Figure
 
 from benchmarks import paper_models
 from benchmarks.measuring import print_table, timed
-from benchmarks.paper_cases import CASES, Case, s_filter
-from benchmarks.peers import USUAL_FILLS
+from benchmarks.paper_cases import CASES, Case, shaft
+from benchmarks.peers import USUAL_FILLS, classical_fills
 from benchmarks.published import published_fill
-from turnfill import Profile
-from turnfill.data.fill import BAND_SIGMAS, Fill
+from turnfill import Profile, Recipe
+from turnfill.data.fill import BAND_SIGMAS
 from turnfill.data.types import Floats
 from turnfill.flagging.selection import flag
 from turnfill.imputation import driver
 
 PUBLISHED, TURNFILL = "published model", "turnfill"
+COLUMNS = ["Fill", "Error nm", "Coverage", "Seam", "Ra", "Rq"]
 SHOWN_POINTS = {"periodic": 500, "chirp": 400, "shaft": 260}
 
 
@@ -32,7 +34,7 @@ SHOWN_POINTS = {"periodic": 500, "chirp": 400, "shaft": 260}
 class Outcome:
     mean_um: Floats
     sigma_um: Floats | None
-    sample_um: Floats
+    samples_um: Floats  # the written fill, or rows of which that is the first
 
 
 def published(case: Case) -> Outcome:
@@ -46,20 +48,13 @@ def published(case: Case) -> Outcome:
 
 
 def default(case: Case) -> Outcome:
-    filled = _turnfill(case, case.z_um)
-    return Outcome(filled.mean_um, filled.sigma_um, filled.sample())
+    filled = driver.fill(flag(Profile(case.z_um, case.dx_um), case.recipe), case.recipe)
+    samples = np.array([filled.sample(draw) for draw in range(len(filled.draws_um))])
+    return Outcome(filled.mean_um, filled.sigma_um, samples)
 
 
-def filtered_afterwards(case: Case) -> Outcome:
-    """The order in which turnfill itself applies an S-filter."""
-    assert case.unfiltered_um is not None
-    filled = _turnfill(case, case.unfiltered_um)
-    draws = np.array([s_filter(filled.sample(draw)) for draw in range(len(filled.draws_um))])
-    return Outcome(s_filter(filled.mean_um), draws.std(axis=0), draws[0])
-
-
-def _turnfill(case: Case, z_um: Floats) -> Fill:
-    return driver.fill(flag(Profile(z_um, case.dx_um), case.recipe), case.recipe)
+def untold(case: Case) -> Outcome:
+    return default(replace(case, recipe=Recipe(feed=f"{case.recipe.feed} um")))
 
 
 def _plain(fill: Callable[[Floats], Floats], case: Case) -> Outcome:
@@ -69,21 +64,43 @@ def _plain(fill: Callable[[Floats], Floats], case: Case) -> Outcome:
 
 def methods(case: Case) -> dict[str, Callable[[Case], Outcome]]:
     chosen: dict[str, Callable[[Case], Outcome]] = {PUBLISHED: published, TURNFILL: default}
-    if case.unfiltered_um is not None:
-        chosen["turnfill, filtered afterwards"] = filtered_afterwards
-    return chosen | {name: partial(_plain, fill) for name, fill in USUAL_FILLS.items()}
+    if case.recipe.prefilter:
+        chosen["turnfill without `prefilter`"] = untold
+    peers = USUAL_FILLS | classical_fills(case.recipe.feed and case.recipe.feed / case.dx_um)
+    return chosen | {name: partial(_plain, fill) for name, fill in peers.items()}
 
 
-def figures_of(case: Case, outcome: Outcome) -> list[object]:
-    gaps, truth = np.isnan(case.z_um), case.truth_um
-    error, edges = (outcome.mean_um - truth)[gaps], np.diff(gaps)
-    coverage = ""
+def figures_of(case: Case, outcome: Outcome) -> Floats:
+    """Error, coverage, seam, Ra and Rq. The last two are medians of the samples, as in a result."""
+    gaps, truth, samples = np.isnan(case.z_um), case.truth_um, np.atleast_2d(outcome.samples_um)
+    error, edges, coverage = (outcome.mean_um - truth)[gaps], np.diff(gaps), np.nan
     if outcome.sigma_um is not None:
-        coverage = f"{np.mean(np.abs(error) <= BAND_SIGMAS * outcome.sigma_um[gaps]):.0%}"
-    seam = _rms(np.diff(outcome.sample_um)[edges]) / _rms(np.diff(truth)[edges])
-    filled, true = (np.abs(z_um - z_um.mean()) for z_um in (outcome.sample_um, truth))
-    ra, rq = filled.mean() / true.mean() - 1, _rms(filled) / _rms(true) - 1
-    return [_rms(error), coverage, f"{seam:.2f}", f"{ra:+.1%}", f"{rq:+.1%}"]
+        coverage = np.mean(np.abs(error) <= BAND_SIGMAS * outcome.sigma_um[gaps])
+    seam = _rms(np.diff(samples[0])[edges]) / _rms(np.diff(truth)[edges])
+    ra = np.median(np.abs(samples.T - samples.mean(axis=1)).mean(axis=0))
+    ra /= np.abs(truth - truth.mean()).mean()
+    rq = np.median(samples.std(axis=1)) / truth.std()
+    return np.array([1000 * _rms(error), coverage, seam, ra - 1, rq - 1])
+
+
+def _cells(figures: Floats, sign: str = "+") -> list[str]:
+    error, coverage, seam, ra, rq = figures
+    held = "" if np.isnan(coverage) else f"{coverage:.0%}"
+    return [f"{error:.4g}", held, f"{seam:.2f}", f"{ra:{sign}.1%}", f"{rq:{sign}.1%}"]
+
+
+def many_shafts(seeds: range) -> None:
+    """One surface says little about a band. The published model is too slow for this."""
+    found = defaultdict(list)
+    for case in map(shaft, seeds):
+        for method, fill in methods(case).items():
+            if method != PUBLISHED:
+                found[method].append(np.abs(figures_of(case, fill(case))))
+    rows = [
+        [method, *_cells(np.mean(each, axis=0), ""), f"{np.array(each)[:, -2:].max():.1%}"]
+        for method, each in found.items()
+    ]
+    print_table(f"{len(seeds)} shafts, mean sizes", [*COLUMNS, "Worst Ra or Rq"], rows)
 
 
 def _rms(values: Floats) -> float:
@@ -104,7 +121,8 @@ def draw(case: Case, outcomes: dict[str, Outcome], path: Path) -> None:
         mean, reach = outcome.mean_um[shown], BAND_SIGMAS * outcome.sigma_um[shown]
         axes.fill_between(x_um, mean - reach, mean + reach, color="#f5c9a0", label="95 % band")
         axes.plot(x_um, case.truth_um[shown], color="0.45", linewidth=0.8, label="truth")
-        sample = np.where(np.convolve(gaps, [1, 1, 1], "same"), outcome.sample_um[shown], np.nan)
+        sample = np.atleast_2d(outcome.samples_um)[0, shown]
+        sample = np.where(np.convolve(gaps, [1, 1, 1], "same"), sample, np.nan)
         axes.plot(x_um, sample, color="#d55e00", linewidth=1, label="sample")
         axes.plot(x_um, case.z_um[shown], ".", color="#0072b2", markersize=3, label="valid")
         axes.set_title(name, loc="left", fontsize=10)
@@ -117,7 +135,8 @@ def draw(case: Case, outcomes: dict[str, Outcome], path: Path) -> None:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--only", choices=CASES)
-    parser.add_argument("--seed", type=int, default=0)
+    parser.add_argument("--seed", type=int, default=100)
+    parser.add_argument("--shafts", type=int, default=8, help="how many to take the mean of")
     parser.add_argument("--figures", type=Path, default=Path("build"), help="default: build")
     options = parser.parse_args()
     options.figures.mkdir(parents=True, exist_ok=True)
@@ -128,10 +147,12 @@ def main() -> None:
         outcomes, rows = {}, []
         for method, fill in methods(case).items():
             outcomes[method], seconds = timed(fill, case)
-            rows.append([method, *figures_of(case, outcomes[method]), f"{seconds:.2f}"])
+            rows.append([method, *_cells(figures_of(case, outcomes[method])), f"{seconds:.2f}"])
         title = f"{name}: {np.isnan(case.z_um).sum()} of {len(case.z_um)} points hidden"
-        print_table(title, ["Fill", "Error µm", "Coverage", "Seam", "Ra", "Rq", "CPU s"], rows)
+        print_table(title, [*COLUMNS, "CPU s"], rows)
         draw(case, outcomes, options.figures / f"paper-{name}.png")
+        if name == "shaft" and options.shafts:
+            many_shafts(range(options.seed, options.seed + options.shafts))
 
 
 if __name__ == "__main__":

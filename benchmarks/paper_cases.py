@@ -27,7 +27,6 @@ class Case:
     z_um: Floats  # what a method is given, with NaN in the gaps
     dx_um: float
     recipe: Recipe
-    unfiltered_um: Floats | None = None
 
 
 def periodic(seed: int) -> Case:
@@ -64,7 +63,8 @@ def shaft(seed: int) -> Case:
     trace = np.where(flags == Flag.VALID, found.z_um, np.nan)[60]
     level = np.nanmean(trace)
     truth, trace = scan.truth_um[60] - level, trace - level
-    return Case("shaft", s_filter(truth), s_filter(trace), PIXEL_UM, Recipe(feed="0.05 mm"), trace)
+    recipe = Recipe(feed="0.05 mm", prefilter=f"{S_FILTER_UM} um")
+    return Case("shaft", s_filter(truth), s_filter(trace), PIXEL_UM, recipe)
 
 
 def s_filter(z_um: Floats) -> Floats:

@@ -6,7 +6,9 @@ import pytest
 import torch
 
 from turnfill.gp.dense.exact import TextureKernel
+from turnfill.gp.kalman import batches
 from turnfill.gp.kalman.observed import ExportPosterior, ObservedLikelihood, SurfacePosterior
+from turnfill.gp.kalman.posterior import Posterior
 from turnfill.gp.observation import Observation
 from turnfill.gp.terms import BasisTerm, Noise, Terms, process
 
@@ -17,12 +19,12 @@ def taps(reach):
     return np.exp(-0.5 * (3 * np.arange(-reach, reach + 1) / max(reach, 1)) ** 2)
 
 
-def filter_matrix(weights, given):
-    """Written out, row by row: at a point that is not given, all points count."""
+def filter_matrix(weights, given, shares):
+    """Written out, row by row: at a point that is not given, all points count in full."""
     reach, matrix = len(weights) // 2, np.zeros((POINTS, POINTS))
     for i in range(POINTS):
         for j in range(max(0, i - reach), min(POINTS, i + reach + 1)):
-            matrix[i, j] = weights[j - i + reach] * (given[j] or not given[i])
+            matrix[i, j] = weights[j - i + reach] * (shares[j] if given[i] else 1)
     return torch.from_numpy(matrix / matrix.sum(axis=1, keepdims=True))
 
 
@@ -35,7 +37,8 @@ class Dense:
         measured[:3] = measured[40:75] = False
         self.given = measured & (np.arange(POINTS) % 30 > 3)  # as cross-validation hides some
         rounding = 1e-4 * (1 + rng.random(POINTS))
-        self.seen = Observation(taps(blur), taps(prefilter), measured, rounding)
+        shares = np.where(measured, 1, rng.random(POINTS)) if blur and prefilter else None
+        self.seen = Observation(taps(blur), taps(prefilter), measured, rounding, shares)
         terms = [
             *(process(f"p{k}", o, rng.normal(size=POINTS)) for k, o in enumerate([3, 1, 2, 3, 1])),
             BasisTerm("shapes", rng.normal(size=(9, POINTS)), [{"a": 1}] * 9),
@@ -47,8 +50,10 @@ class Dense:
         self.kernel = TextureKernel(self.terms, priors)
         self.covariance = self.terms.covariance(self.kernel.values)
 
-        self.after = filter_matrix(taps(prefilter), measured)
-        self.operator = self.after @ filter_matrix(taps(blur), np.ones(POINTS, bool))
+        self.after = filter_matrix(
+            taps(prefilter), measured, measured if shares is None else shares
+        )
+        self.operator = self.after @ filter_matrix(taps(blur), *np.ones((2, POINTS)))
         blocks = np.arange(POINTS) // self.seen.block
         members = (blocks == np.unique(blocks[self.given])[:, None]) & self.given
         self.averaging = torch.from_numpy(members / members.sum(axis=1, keepdims=True))
@@ -120,6 +125,7 @@ def test_the_surface_before_the_instrument(dense):
     mean, covariance = dense.conditioned(surface, surface @ dense.operator.T)
     ours = SurfacePosterior(*dense.arguments)
     np.testing.assert_allclose(ours.mean, mean, atol=1e-6)
+    np.testing.assert_allclose(ObservedLikelihood(*dense.arguments).mean, mean, atol=1e-6)
     np.testing.assert_allclose(ours.variance, covariance.diagonal(), rtol=1e-5)
     assert_draws_have(ours, covariance)
 
@@ -133,3 +139,21 @@ def test_the_complete_export(dense):
     is_exact = np.isclose(ours.variance, covariance.diagonal(), rtol=1e-4)
     assert is_exact.sum() >= len(np.unique(np.flatnonzero(wanted) // dense.seen.block))
     assert_draws_have(ours, covariance)
+
+
+def test_a_stretch_sees_what_the_whole_does_or_else_nothing(dense):
+    surface, points = np.random.default_rng(0).standard_normal(POINTS), slice(20, 110)
+    stretch = dense.seen[points]
+    is_same = np.isclose(stretch.exported(surface[points]), dense.seen.exported(surface)[points])
+    assert is_same.any()
+    assert (stretch.rounding[~is_same] > 1).all()
+
+
+def test_the_draws_of_a_long_trace_spread_as_its_variance(monkeypatch, dense):
+    monkeypatch.setattr(batches, "_NUMBERS_AT_ONCE", 1)
+    monkeypatch.setattr(batches, "_MOST_DOUBLES", 1)
+    unfiltered = Posterior(dense.covariance, dense.values, dense.given, ~dense.given)
+    for posterior in (unfiltered, SurfacePosterior(*dense.arguments)):
+        draws = posterior.centred_draws(1003, np.random.default_rng(0))
+        assert draws.dtype == np.float32
+        np.testing.assert_allclose(np.mean(draws**2, axis=0), posterior.variance, rtol=0.2)

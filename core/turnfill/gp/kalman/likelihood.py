@@ -119,14 +119,17 @@ class BaseLikelihood(ABC):
         by_shape = self.coefficients**2 + (self._root**2).sum(axis=1) - 1
         return 0.5 * np.concatenate([by_variance, by_length, by_shape, by_noise])
 
-    def information(self, ties: Floats) -> Floats:
+    def information(self, parameter_map: Floats) -> Floats:
         """½ (∂K α)ᵀ K⁻¹ (∂K α), the average of the observed and expected information, for
-        parameters that move the logs of `gradient` by the columns of `ties`."""
+        parameters that move the logs of `gradient` by the columns of `parameter_map`."""
         covariance, shapes = self.covariance, self._shapes
         plain, by_rate = self._convolved
         chains = len(plain)
-        of_variance, of_length = ties[:chains], ties[chains : 2 * chains]
-        of_shape, of_noise = ties[2 * chains : 2 * chains + shapes], ties[2 * chains + shapes :]
+        of_variance, of_length = parameter_map[:chains], parameter_map[chains : 2 * chains]
+        of_shape, of_noise = (
+            parameter_map[2 * chains : 2 * chains + shapes],
+            parameter_map[2 * chains + shapes :],
+        )
         dk_alpha = of_variance.T @ (covariance.loadings * plain)
         dk_alpha -= of_length.T @ (covariance.loadings * by_rate)
         moves = np.flatnonzero(of_shape.any(axis=0))

@@ -124,10 +124,10 @@ class _Model:
         # The outline's size and A's mean can stand in for each other. Unless that mean is held at
         # 1, the two swing ever wider on a chirp that fades.
         outline, before = cosines - 1j * sines, estimate.amplitude_offset
-        growth = parts["fading"] @ self._trends + parts["depth"] - before
-        amplitude = (outline[0] / estimate.outline[0]).real * (1 + before) + growth
+        amplitude_step = parts["fading"] @ self._trends + parts["depth"] - before
+        amplitude = (outline[0] / estimate.outline[0]).real * (1 + before) + amplitude_step
         return _Estimate(
-            outline + estimate.outline * growth.mean(),
+            outline + estimate.outline * amplitude_step.mean(),
             estimate.phase_offset + (phase_offset - estimate.phase_offset).clip(-1, 1),
             amplitude / amplitude.mean() - 1,
             estimate.spikes

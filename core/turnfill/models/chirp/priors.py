@@ -43,8 +43,8 @@ def chirp_priors(wavelength: float) -> Priors:
 
 def outline_shapes(waves: Floats) -> BasisTerm:
     """The harmonics above the first fall off by a power of their order."""
-    ties = [{"harmonics": 1, "decay": log(order / 2)} for order in range(2, len(waves) + 1)]
-    return BasisTerm("outline", np.r_[waves.real, waves.imag], [{}, *ties] * 2)
+    variances = [{"harmonics": 1, "decay": log(order / 2)} for order in range(2, len(waves) + 1)]
+    return BasisTerm("outline", np.r_[waves.real, waves.imag], [{}, *variances] * 2)
 
 
 def phase_processes(log_wavelengths: Floats) -> list[MaternTerm]:

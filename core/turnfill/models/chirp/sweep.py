@@ -102,16 +102,16 @@ class _Search:
     def tighten(self, sweep: Sweep) -> Sweep:
         """Lengthens the stretches until one phase serves the whole trace, or no law keeps up."""
         length = FIRST_STRETCH
-        sweep, agreement = self._climb(sweep, length)
+        sweep, agreement = self._maximise(sweep, length)
         while len(self.stretches(sweep, length)) > 1:
             length *= 2.5
-            tighter, kept = self._climb(sweep, length)
+            tighter, kept = self._maximise(sweep, length)
             if kept <= KEPT_AGREEMENT * agreement:
                 break
             sweep, agreement = tighter, kept
         return sweep
 
-    def _climb(self, sweep: Sweep, length: float) -> tuple[Sweep, float]:
+    def _maximise(self, sweep: Sweep, length: float) -> tuple[Sweep, float]:
         stretches = self.stretches(sweep, length)
 
         def moved(step: Sequence[float]) -> Sweep:
