@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from functools import partial
+from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
@@ -10,6 +11,7 @@ from numpy.typing import NDArray
 
 from turnfill.data.errors import ExportError
 from turnfill.data.measurement import QUALITY_NAMES, Measurement, as_floats
+from turnfill.data.types import Floats
 from turnfill.formats import size_limits
 from turnfill.formats.header import array_name
 from turnfill.formats.instruments.zygo import read_datx
@@ -77,13 +79,20 @@ def _as_point_list(values: NDArray[Any], recipe: Recipe) -> Table | None:
     """A bare array may hold x, y and z in its columns or its rows. No map has such lines."""
     columns = as_floats("z", values if len(values) >= values.shape[1] else values.T).astype(float)
     rows, width = columns.shape
-    steps = np.diff(columns[:, 0])
-    is_sorted = (steps > 0).all() or (steps < 0).all()
     is_named = recipe.columns is not None and len(recipe.columns.split(",")) == width
-    is_narrow = width < MATRIX_COLUMNS and rows > 2 * MATRIX_COLUMNS
-    if is_named or (is_narrow and is_sorted) or are_coordinates(*columns.T[:2], on_a_line=False):
+    if is_named or _holds_positions(columns):
         return Table([], [Label()] * width, columns, np.arange(rows) + 1, None, [], {})
     return None
+
+
+def _holds_positions(columns: Floats) -> bool:
+    """In the first two columns, or in any of a few."""
+    is_narrow = columns.shape[1] < MATRIX_COLUMNS and len(columns) > 2 * MATRIX_COLUMNS
+    lines = columns.T if is_narrow else columns.T[:2]
+    steps = np.diff(lines)
+    if is_narrow and ((steps > 0).all(axis=1) | (steps < 0).all(axis=1)).any():
+        return True
+    return any(are_coordinates(x, y, on_a_line=False) for x, y in pairwise(lines))
 
 
 def _attribute(item: Any, name: str) -> NDArray[Any]:
@@ -99,6 +108,11 @@ def _from_arrays(arrays: Arrays, recipe: Recipe) -> Measurement:
         raise ExportError("unreadable", cause, remedy)
     if z_um.ndim not in (1, 2):
         raise ExportError("unreadable", f"z_um has the shape {z_um.shape}", "Save it as [y, x]")
+    if z_um.shape[1:] == (3,) and are_coordinates(*z_um.T[:2], on_a_line=False):
+        remedy = "Save them as x_um, y_um and z_um"
+        raise ExportError("ambiguous", "the heights' first two columns are positions", remedy)
+    if "valid" in arrays and (valid := arrays["valid"]()).shape == z_um.shape:
+        z_um = np.where(valid == 0, np.nan, z_um)
     quality: dict[str, Any] = {}
     for name in filter(arrays.__contains__, QUALITY_NAMES):
         quality[name] = as_floats(name, arrays[name]())
@@ -126,7 +140,10 @@ def _from_coordinates(
 ) -> Measurement:
     shape = columns["z_um"].shape
     if len(shape) == 2 and y is not None and x.ndim == y.ndim == 1:
-        x, y = np.meshgrid(x, y) if (len(y), len(x)) == shape else (x, y)
+        if (len(y), len(x)) == shape:
+            x, y = np.meshgrid(x, y)
+        elif (len(x), len(y)) == shape:
+            x, y = np.meshgrid(x, y, indexing="ij")
     if x.shape != shape or (len(shape) == 2 if y is None else y.shape != shape):
         raise size_limits.damaged(
             f"the positions do not fit heights of the shape {shape}, as [y, x]"

@@ -90,7 +90,7 @@ def test_the_sidecar_supplies_what_a_bare_array_lacks(tmp_path):
         ({"z_um": MAP * 1j, **STEPS}, "complex"),
         ({"z_um": MAP, "dx_um": [1, 2], "dy_um": 1}, "2 values"),
         ({"z_um": MAP, "envelope_amplitude": MAP.T, **STEPS}, "envelope_amplitude"),
-        ({"z_um": MAP, "x_um": np.arange(9), "y_um": np.arange(12)}, "do not fit"),
+        ({"z_um": MAP, "x_um": np.arange(9), "y_um": np.arange(11)}, "do not fit"),
     ],
 )
 def test_faulty_arrays(tmp_path, arrays, cause):

@@ -49,6 +49,12 @@ def test_either_extreme_of_a_type_is_a_gap(tmp_path, magic, mark):
     assert_map(read_as(tmp_path, content, "part.sdf"), atol=1e-9)
 
 
+def test_so_is_the_smallest_positive_float_in_sdf(tmp_path):
+    z = np.nan_to_num(MAP, nan=np.finfo(float).tiny)
+    head = exports.sdf_text().partition("*")[0]
+    assert_map(read_as(tmp_path, f"{head}*\n{' '.join(map(str, z.flat))}\n*\n", "part.sdf"))
+
+
 def test_heights_scaled_to_a_types_whole_range_keep_their_extremes(tmp_path):
     content = sdf_binary(data_type=sdfio.DataType.INT16)
     assert_map(read_as(tmp_path, content, "part.sdf"), atol=1e-4)

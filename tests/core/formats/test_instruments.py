@@ -250,3 +250,12 @@ def test_sdf_text_needs_no_end_unless_its_last_number_breaks_off(tmp_path):
     text = head + "*\n" + "\n".join(f"{z:.3e}" for z in MAP.ravel())
     assert_map(read_as(tmp_path, text, "part.sdf"), atol=1e-9)
     assert "truncated" in refusal(tmp_path, text[:-1], "part.sdf").cause
+
+
+@pytest.mark.parametrize(
+    "y_axis", [b"", b"<CY/>", b"<CY><AxisType>I</AxisType><Increment>NaN</Increment></CY>"]
+)
+def test_an_x3p_profile_needs_no_y_axis(tmp_path, y_axis):
+    content = x3p(Z)
+    stated = re.search(rb"(?s)<CY>.*</CY>", members_of(content)["main.xml"])[0]
+    assert_trace(read_as(tmp_path, edited(content, (stated, y_axis)), "part.x3p"), atol=1e-9)

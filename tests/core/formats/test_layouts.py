@@ -15,6 +15,7 @@ from tests.core.formats.exports import (
     assert_map,
     assert_trace,
     matrix,
+    npz,
     point_list,
     read_as,
     refusal,
@@ -266,3 +267,14 @@ def test_a_bare_array_of_points_is_no_map_of_heights(tmp_path, turn):
     y, x = np.indices(MAP.shape).reshape(2, -1)
     assert_map(read(DX * x, DY * y, MAP.ravel()))
     assert_trace(read(X, Z), STEP)
+    with pytest.raises(ExportError):
+        read(MAP.ravel(), DX * x, DY * y)
+
+
+def test_named_arrays_with_swapped_axes_a_mask_or_points_for_heights(tmp_path):
+    axes = {"x_um": DX * np.arange(12), "y_um": DY * np.arange(9)}
+    assert_map(read_as(tmp_path, npz(z_um=MAP.T, **axes), "part.npz"))
+    masked = npz(z_um=np.nan_to_num(MAP), valid=~np.isnan(MAP), **axes)
+    assert_map(read_as(tmp_path, masked, "part.npz"))
+    points = np.c_[np.indices(MAP.shape).reshape(2, -1).T, MAP.ravel()]
+    assert "positions" in refusal(tmp_path, npz(z_um=points), "part.npz", **STEPS).cause

@@ -46,6 +46,8 @@ def read_sdf(path: Path, recipe: Recipe) -> Measurement:
         counts[counts == mark] = np.nan
         if other and (counts == other).sum() > 2:
             counts[counts == other] = np.nan
+    else:  # what C calls a float's minimum is its smallest positive value
+        counts[counts == np.finfo(stored.data_type).tiny] = np.nan
     if stored.revision == "BCR-1.0":
         counts = counts[::-1]  # as MountainsMap shows them
     return on_steps(in_um(without_gap_marks(counts) * dz, "m"), dx * 1e6, dy * 1e6, recipe)

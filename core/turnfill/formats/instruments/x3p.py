@@ -20,6 +20,7 @@ from turnfill.formats.size_limits import check_points, open_archive, refuse_enti
 from turnfill.recipe import Recipe
 
 _UNSTATED = 1.0  # what x3pio gives for a missing increment
+_UNUSED_Y = "<CY><AxisType>I</AxisType><DataType>D</DataType><Increment>0</Increment></CY>"
 _BEYOND_ANY_INSTRUMENT_M = 0.05
 
 
@@ -93,9 +94,13 @@ def _axes_and_data(main: bytes) -> bytes:
         element.tag = element.tag.rpartition("}")[2]
         if element.tag == "Revision":
             element.text = ""
+    for axes in document.iter("Axes"):
+        if axes.find("CY/AxisType") is None and document.findtext(".//SizeY", "").strip() == "1":
+            axes[:] = [axis for axis in axes if axis.tag != "CY"]
+            axes.insert(1, defusedxml.ElementTree.fromstring(_UNUSED_Y))
     for axis in document.iter():
         for increment in axis.findall("Increment") if axis.tag in ("CX", "CY") else ():
-            if not float((increment.text or "").strip() or 0):  # unused, or never calibrated
+            if not abs(float((increment.text or "").strip() or 0)) > 0:  # unused or uncalibrated
                 increment.text = f"{_UNSTATED:g}"
     root = ElementTree.Element("ISO5436_2")
     root.extend(record for record in document if record.tag in ("Record1", "Record3"))
