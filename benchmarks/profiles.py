@@ -9,6 +9,7 @@ from collections.abc import Callable
 from pathlib import Path
 
 import numpy as np
+import psutil
 
 from benchmarks import peers, profile_cases
 from benchmarks.measuring import in_fresh_process, peak_megabytes, print_table, timed
@@ -53,7 +54,7 @@ def _seconds(points: int) -> tuple[list[float], float]:
     """Of turnfill and of autoregressive filling, and the megabytes of one job."""
     cases = [profile_cases.turned(points, seed) for seed in SEEDS[: 5 if points < 50_000 else 1]]
     warm_up()
-    idle = peak_megabytes()
+    idle = psutil.Process().memory_info().rss / 1e6
     ours = [timed(case.impute)[1] for case in cases]
     job = peak_megabytes() - idle
     peer = peers.classical_fills(cases[0].points_per_mark)["autoregressive"]

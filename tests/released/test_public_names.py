@@ -1,8 +1,10 @@
 """Every name that a release has promised. Add to names.json; never take from it."""
 
+import ast
 import dataclasses
 import inspect
 import json
+import re
 from pathlib import Path
 
 import click
@@ -14,6 +16,7 @@ from tests.daemon.sites import new_site
 from turnfill_daemon.cli.main import turnfill as cli
 
 RELEASED = json.loads((Path(__file__).parent / "names.json").read_text())
+ROOT = Path(__file__).parents[2]
 
 
 def missing(kind, names):
@@ -26,13 +29,14 @@ def python_names():
         if dataclasses.is_dataclass(thing := getattr(turnfill, name)):
             yield from (f"{name}.{field.name}" for field in dataclasses.fields(thing))
         elif inspect.isfunction(thing):
-            parameters = enumerate(inspect.signature(thing).parameters)
-            yield from (f"{name}({place}: {parameter})" for place, parameter in parameters)
+            for place, given in enumerate(inspect.signature(thing).parameters.values()):
+                is_named = given.kind is given.KEYWORD_ONLY
+                yield f"{name}({given.name})" if is_named else f"{name}({place}: {given.name})"
 
 
 def flags():
     context = click.Context(cli)
-    for name in {entry.split()[0] for entry in RELEASED["flags"]}:
+    for name in cli.list_commands(context):
         for option in cli.get_command(context, name).params:
             yield from (f"{name} {flag}" for flag in option.opts + option.secondary_opts)
 
@@ -42,6 +46,12 @@ def result_keys(summary):
         yield key
         if isinstance(value, dict):
             yield from (f"{key}.{inner}" for inner in value)
+
+
+def metric_names(service):
+    """A gauge with nothing to show yet is only declared."""
+    declared = re.findall(r"^# TYPE (\w+) gauge", service.get("/metrics")[1], re.MULTILINE)
+    return {*declared, *(sample.name for sample in service.samples())}
 
 
 @pytest.fixture(scope="module")
@@ -67,6 +77,23 @@ def test_recipe_keys():
     assert not missing("recipe", turnfill.Recipe().described())
 
 
+def reason_codes():
+    """Those that stand in a call as they are, which is nearly all."""
+    makers = {"Reason", "TurnfillError", "ExportError", "RecipeError", "FitError"}
+    for path in (p for part in ("core", "workers", "daemon") for p in (ROOT / part).rglob("*.py")):
+        for node in ast.walk(ast.parse(path.read_text())):
+            match node:
+                case ast.Call(ast.Name(maker), [ast.Constant(code), *_]) if maker in makers:
+                    yield code
+
+
+def test_every_reason_code_is_in_the_manual():
+    documented = re.findall(r"`(\w+)`", (ROOT / "docs" / "reasons.md").read_text())
+    codes = set(reason_codes())
+    assert "crests_unseen" in codes
+    assert not codes - set(documented)
+
+
 def test_result_keys_and_columns(served):
     _, result = served
     assert not missing("result", result_keys(result))
@@ -81,4 +108,4 @@ def test_routes(served):
 
 
 def test_metrics(served):
-    assert not missing("metrics", (sample.name for sample in served[0].samples()))
+    assert not missing("metrics", metric_names(served[0]))
