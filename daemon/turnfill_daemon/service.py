@@ -5,7 +5,8 @@ import shutil
 import threading
 import time
 from collections.abc import Iterator
-from contextlib import ExitStack, closing, contextmanager
+from contextlib import ExitStack, closing, contextmanager, suppress
+from pathlib import Path
 
 from turnfill.data.errors import TurnfillError
 from turnfill_daemon.cli.progress import showing_progress
@@ -131,6 +132,8 @@ def _take_over(database: Database, settings: Settings) -> None:
     if settings.once and (count := Captures(database).start_batch(settings.flags_digest)):
         log.info("Exports to do again because the recipe's flags have changed: %d", count)
     database.set_note("settings", settings.to_json())
+    with suppress(OSError):
+        database.set_note("working folder", str(Path.cwd()))
 
 
 def _wind_down(daemon: Daemon, supervisor: Supervisor, stop: Stop) -> None:

@@ -44,10 +44,11 @@ class Site:
         arguments = self.inbox, "--out", self.out, "--settle", settle, *FEED, *flags
         return self.start(command, *arguments, **options)
 
-    def call(self, *arguments, **variables):
+    def call(self, *arguments, cwd=None, **variables):
         return subprocess.run(
             [*TURNFILL, *map(str, arguments)],
             env=os.environ | self.variables | variables,
+            cwd=cwd,
             capture_output=True,
             text=True,
             timeout=600,

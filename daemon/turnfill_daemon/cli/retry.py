@@ -1,6 +1,8 @@
 """`turnfill retry`."""
 
+import os
 import time
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 
@@ -23,11 +25,13 @@ _TAKEN_SECONDS = 10.0
 def command(out: Path | None, state: Path | None, workers: int) -> None:
     """Run failed jobs again with today's recipe, and replace their results.
 
+    A part that came with limits keeps them.
     A running daemon is asked to. With none, they are run here, with the flags that it last had.
     """
     found = StateFolder.find(out, state)
     with viewing_stored(found.ledger) as view:
         failed, stored = view.retriable_parts(), view.database.note("settings")
+        working_folder = view.database.note("working folder")
     if not failed or stored is None:
         click.echo("No export in the inbox has failed.")
         return
@@ -38,6 +42,8 @@ def command(out: Path | None, state: Path | None, workers: int) -> None:
         raise click.UsageError(text) from None
     if not found.has_daemon:
         settings = replace(Settings.from_json(stored), state=found.folder.resolve())
+        with suppress(OSError):
+            os.chdir(working_folder or ".")  # where a relative --reference or --transfer starts
         raise click.exceptions.Exit(_run_here(settings, workers, failed))
     deadline = time.monotonic() + _TAKEN_SECONDS
     while found.retry_request.exists() and time.monotonic() < deadline:
