@@ -47,7 +47,9 @@ def test_impute_supersedes_an_earlier_result_and_check_judges_the_parts(site):
     sidecar = site.drop("part.json", "{}")
     assert site.call("impute", export, sidecar, "--out", site.out, *FEED).returncode == 0
     limits = "--limits", "Pa=1 nm"
-    assert site.call("impute", export, "--out", site.out, *FEED, *limits, "--check").returncode == 3
+    checked = site.call("impute", export, "--out", site.out, *FEED, *limits, "--check")
+    assert checked.returncode == 3
+    assert re.search(r"verdict fail.*: Pa .*, at most 0.001 µm: outside\.", checked.stderr)
     assert site.call("impute", export, "--out", site.out, *FEED, *limits).returncode == 0
     first, second = site.results()
     assert (second["verdict"], second["supersedes"]) == ("fail", first["folder"].name)

@@ -8,6 +8,7 @@ from dataclasses import asdict, dataclass, field, replace
 from typing import Self
 
 from turnfill.data.errors import Reason
+from turnfill.results.report.tables import limit_rows
 from turnfill.results.summary import Summary
 
 log = logging.getLogger(__name__)
@@ -82,11 +83,20 @@ class Outcome:
     def log(self, station: str) -> None:
         verdict = f", verdict {self.verdict}" if self.verdict else ""
         took = "" if self.fit_seconds is None else f", fitted in {self.fit_seconds:.2f} s"
-        why = f": {self.explanation}" if self.reasons else ""
+        causes = " ".join([*self._limits_not_kept(), self.explanation]).strip()
+        why = f": {causes}" if causes else ""
         fields = {name: getattr(self, name) for name in ("status", "verdict", "folder")}
         fields |= {"station": station, "source": self.path, "fit_seconds": self.fit_seconds}
         level = logging.INFO if self.status == "ok" else logging.WARNING
         log.log(level, "%s: %s%s%s%s", self.path, self.status, verdict, took, why, extra=fields)
+
+    def _limits_not_kept(self) -> list[str]:
+        rows = limit_rows(self.summary) if self.summary and self.status != "failed" else []
+        return [
+            f"{row.name} {row.value}, {row.limit}: {row.finding.partition(' ')[2].lower()}."
+            for row in rows
+            if row.value and row.style != "pass"
+        ]
 
 
 class Tally:
