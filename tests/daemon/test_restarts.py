@@ -9,6 +9,7 @@ import psutil
 import pytest
 
 from benchmarks.service_rig import wait_for
+from tests.daemon.lines import BAD, FILTER, new_part, verdicts
 from tests.daemon.sites import assert_one_whole_result_each, table
 
 
@@ -52,6 +53,21 @@ def test_after_a_kill_the_next_run_clears_up_and_finishes_the_job(site):
     assert_one_whole_result_each(site, ["holds-worker.csv"])
     wait_for(lambda: not first.family())
     assert not os.path.lexists(socket_folder)
+
+
+def test_parts_that_wait_through_a_restart_keep_the_limits_of_their_flags(site):
+    first, parts = site.run(*FILTER, "--limits", "Ra=2 um"), [new_part(BAD) for _ in range(20)]
+    site.drop("holds-worker.csv", new_part())
+    site.process_in("worker", "holds-worker.csv")
+    for number, text in enumerate(parts):
+        site.drop(f"{number}.csv", text)
+    wait_for(lambda: first.metric("queue_jobs") == 21)
+    first.kill_all()
+    assert len(site.calls("reader")) < 20
+    site.open_gate()
+    site.run(*FILTER, "--limits", "Ra=5 um")
+    site.drop("next product.csv", next_product := new_part(BAD))
+    assert verdicts(site, [*parts, next_product]) == [["fail"]] * 20 + [["pass"]]
 
 
 @pytest.mark.slow

@@ -141,6 +141,24 @@ def test_retry_does_not_judge_a_part_by_the_sidecar_of_the_one_before(site):
     assert [each["reasons"][0]["code"] for each in judged(site, second)] == ["no_sidecar"]
 
 
+def test_retry_mends_a_part_but_not_with_the_next_products_limits(site):
+    no_unit = new_part(BAD).replace("z_um", "z")
+    site.drop("mended/turnfill.toml", 'part = "Wälze"\n[limits]\nRa = "2 um"')
+    site.drop("mended/first.csv", no_unit)
+    failure = site.result("mended/first.csv")
+    site.drop("mended/turnfill.toml", next_product := 'part = "pin"\nlimits = {Rz = "50 um"}')
+    wait_until_idle(site.service)
+    site.call("retry", "--out", site.out)
+    wait_for(lambda: site.result("mended/first.csv")["written_at"] != failure["written_at"])
+    site.drop("mended/turnfill.toml", f'z_unit = "um"\n{next_product}')
+    wait_until_idle(site.service)
+    site.call("retry", "--out", site.out)
+    wait_for(lambda: site.result("mended/first.csv")["status"] == "ok")
+    (result,) = site.results("mended/first.csv")
+    assert (result["verdict"], result["identity"]["part"]) == ("fail", "Wälze")
+    assert list(result["recipe"]["limits"]["value"]) == ["Ra"]
+
+
 def test_equal_bytes_with_another_sidecar_are_another_part(site):
     site.drop("equal/turnfill.toml", 'needs_sidecar = "before"')
     wait_until_idle(site.service)

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import asdict, dataclass, field
 from enum import StrEnum
-from typing import Self
+from typing import Any, Self
 
 from turnfill.recipe.files import MAX_RECIPE_BYTES
 
@@ -75,6 +75,7 @@ class Capture:
     sidecar: RecipeFile | None = None
     settings: RecipeFile | None = None
     files: dict[str, list[str]] = field(default_factory=dict)  # by key: origin, name, SHA-256
+    overrides: dict[str, Any] | None = None  # the flags of the daemon that saw it come
     is_batch: bool = False
     needs_sidecar: bool = False
     has_own_sidecar: bool = False

@@ -5,7 +5,7 @@ import time
 import uuid
 from collections.abc import Generator
 from contextlib import suppress
-from dataclasses import dataclass, field
+from dataclasses import asdict, dataclass, field
 from pathlib import Path
 
 from turnfill.data.errors import RecipeError
@@ -135,6 +135,8 @@ class Capturer:
             capture.sidecar = sidecar.file if sidecar else None
             if not content.is_resumed:
                 capture.settings = content.in_force.file
+                if capture.is_new and not capture.is_batch:
+                    capture.overrides = asdict(self._settings.overrides)
             # The reader, in the inbox, says what is wrong with such a link.
             capture.has_recipe = not self._tree.has_foreign_sidecar(capture.path)
             capture.files = self._files(capture.path, content.in_force.recipe, sidecar)

@@ -62,7 +62,7 @@ class FolderSettings:
 
     def __init__(self, root: str, overrides: Overrides, last: LastSettings, *, once: bool) -> None:
         self._root, self._none = root, InForce(None, overrides.recipe())
-        self._last, self._once = last, once
+        self.overrides, self._last, self._once = overrides, last, once
         self._versions: dict[str, list[InForce]] = {}
 
     def in_force(self, export: str, ctime_ns: int, seen: float) -> InForce:

@@ -3,14 +3,15 @@
 import logging
 import time
 from collections.abc import Sequence
-from dataclasses import asdict
+from dataclasses import asdict, replace
 
 from turnfill.data.errors import Reason
 from turnfill.results.folder import Source
 from turnfill_daemon.inbox.following import LOCKED_SECONDS
 from turnfill_daemon.inbox.watcher import Watcher
 from turnfill_daemon.intake.admission import Admission
-from turnfill_daemon.intake.request import Finding, request_for
+from turnfill_daemon.intake.request import Finding, overrides_for, request_for
+from turnfill_daemon.intake.terms import terms_to_keep
 from turnfill_daemon.jobs.completion import Completion, rest_after
 from turnfill_daemon.ledger.captures import Captures, Lane, Unread
 from turnfill_daemon.ledger.database import Database
@@ -83,8 +84,22 @@ class Intake:
         elif seconds:
             self._captures.put_off(unread, seconds, cause="its new sidecar may be the next part's")
         else:
-            request = asdict(request_for(unread, self._before(unread), self._settings))
-            self.readers.give(unread, request, self._settings.read_timeout(unread.size))
+            before = self._before(unread)
+            request = request_for(unread, before, self._own_terms(unread, before), self._settings)
+            self.readers.give(unread, asdict(request), self._settings.read_timeout(unread.size))
+
+    def _own_terms(self, unread: Unread, before: Job | None) -> tuple[str, list[str]] | None:
+        if not (unread.is_redo and before) or self._settings.once:
+            return None
+        failure, manifest = self._jobs.outcome(before.key), self._captures.first_manifest(before)
+        keys = terms_to_keep([reason.code for reason in failure.reasons] if failure else [])
+        return (manifest, keys) if manifest and keys else None
+
+    def _flags_of(self, unread: Unread) -> str:
+        overrides = overrides_for(unread, self._settings)
+        if overrides == self._settings.overrides:
+            return self._flags
+        return replace(self._settings, overrides=overrides).flags_digest
 
     def _before(self, unread: Unread) -> Job | None:
         return self._jobs.get(unread.job) if unread.job else self._jobs.latest(unread.path)
@@ -114,7 +129,7 @@ class Intake:
         elif has_changed:
             self._on_change(unread, is_gone=finding == Finding.GONE)
         elif finding == Finding.SAME:
-            self._exports.note_flags(unread.path, self._flags, keep=True)
+            self._exports.note_flags(unread.path, self._flags_of(unread), keep=True)
             self._captures.mark_read(unread, None)
         else:
             self._add_job(unread, reply)
@@ -157,7 +172,7 @@ class Intake:
                     points=reply["points"],
                 )
                 self._jobs.keep_recipe(job.key, reply["recipe"])
-            self._exports.note_flags(unread.path, self._flags, keep=False)
+            self._exports.note_flags(unread.path, self._flags_of(unread), keep=False)
             self._captures.mark_read(unread, job.key)
             if finding == Finding.UNWRITABLE:
                 reasons = (Reason(**reply["reason"]),)

@@ -21,7 +21,8 @@ from turnfill_daemon.intake.identity import (
 )
 from turnfill_daemon.intake.loading import Loaded, LockedError, load, recipe_if_any
 from turnfill_daemon.intake.request import Finding, Request
-from turnfill_daemon.intake.staging import Staged, staged, todays_settings
+from turnfill_daemon.intake.staging import Staged, in_place, staged, todays_settings
+from turnfill_daemon.intake.terms import with_own_terms
 from turnfill_daemon.output.storage import remove_result
 from turnfill_daemon.state import StateFolder
 from turnfill_daemon.subprocess_pool import Message, serve
@@ -48,17 +49,46 @@ class _Reading:
                 capture.crc = None
             if change := self._change():
                 return {"finding": change}
+            folder = self._state.staging / str(os.getpid())
+            if self._request.is_redo:
+                capture = self._as_of_today(folder.with_suffix(".toml"))
             if capture is None or not (capture.copy or capture.has_recipe):
                 return self._read()
-            if self._request.is_redo:
-                capture.settings, capture.files = todays_settings(self._inbox, self._path), {}
-            own = self._state.staging / str(os.getpid())
-            with staged(capture, self._inbox, self._secured, own) as self._stage:
+            with staged(capture, self._inbox, self._secured, folder) as self._stage:
                 return self._read()
         except LockedError:
             return {"finding": Finding.LOCKED}
         except OSError as error:
             return {"finding": Finding.BLOCKED, "cause": f"{error.filename}: {error.strerror}"}
+
+    def _as_of_today(self, scratch: Path) -> Capture | None:
+        capture, request = self._capture, self._request
+        try:
+            if (first := self._first_capture()) and capture is None:
+                capture = in_place(first, self._inbox, self._out)
+            if capture:
+                capture.settings, capture.files = todays_settings(self._inbox, self._path), {}
+        except OSError as error:
+            if request.is_last_attempt:
+                return self._capture
+            raise LockedError from error
+        if capture and first and request.own_terms:
+            capture.settings, self._overrides = with_own_terms(
+                capture.settings, self._overrides, first, request.own_terms[1], scratch
+            )
+        return capture
+
+    def _first_capture(self) -> Capture | None:
+        """Of a part that is retried, unless another export has taken its name."""
+        if self._request.own_terms is None:
+            return None
+        first = Capture.from_json(self._request.own_terms[0])
+        if self._capture:
+            now = self._capture.size, self._capture.mtime_ns
+        else:
+            status = (self._inbox / self._path).stat()
+            now = status.st_size, status.st_mtime_ns
+        return first if now == (first.size, first.mtime_ns) else None
 
     def _read(self) -> Message:
         request, stage, capture = self._request, self._stage, self._capture

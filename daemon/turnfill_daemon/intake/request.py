@@ -4,6 +4,7 @@ from dataclasses import asdict, dataclass
 from enum import StrEnum
 from typing import Any
 
+from turnfill.recipe import Overrides
 from turnfill_daemon.ledger.captures import Unread
 from turnfill_daemon.ledger.jobs import Job, JobState
 from turnfill_daemon.settings import Settings
@@ -21,6 +22,7 @@ class Request:
     signature: int
     manifest: str | None  # of the capture; with none, everything is read from the inbox
     is_redo: bool  # under today's settings
+    own_terms: tuple[str, list[str]] | None  # the first manifest, and the keys that it keeps
     before: tuple[str | None, int | None]  # SHA-256 and size of the name's last content
     unless_like: str | None  # the key of a job that stands if export and sidecar are unchanged
     supersedes: str | None
@@ -41,7 +43,16 @@ class Finding(StrEnum):
     SPOOLED = "spooled"
 
 
-def request_for(unread: Unread, before: Job | None, settings: Settings) -> Request:
+def overrides_for(unread: Unread, settings: Settings) -> Overrides:
+    """A part that waits through a restart keeps its flags: the new ones may be the next
+    product's. A batch and a retry ask for today's."""
+    own = unread.capture.overrides if unread.capture else None
+    return Overrides(**own) if own and not (unread.is_redo or settings.once) else settings.overrides
+
+
+def request_for(
+    unread: Unread, before: Job | None, own_terms: tuple[str, list[str]] | None, settings: Settings
+) -> Request:
     unless_like = supersedes = replaces = give_up = None
     if before and unread.is_redo and before.state == JobState.FAILED:
         supersedes, replaces = before.supersedes, before.folder
@@ -56,11 +67,12 @@ def request_for(unread: Unread, before: Job | None, settings: Settings) -> Reque
         out=str(settings.out),
         state=str(settings.state),
         station=settings.station,
-        overrides=asdict(settings.overrides),
+        overrides=asdict(overrides_for(unread, settings)),
         path=unread.path,
         signature=unread.signature,
         manifest=unread.manifest,
         is_redo=bool(unread.is_redo),
+        own_terms=own_terms,
         before=(before.sha256, before.size) if before else (None, None),
         unless_like=unless_like,
         supersedes=supersedes,

@@ -4,7 +4,7 @@ import os
 import shutil
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path, PurePosixPath
 
 from turnfill.loading import Attach
@@ -13,6 +13,7 @@ from turnfill.recipe.attachments import with_attachments
 from turnfill.recipe.sources import FOLDER_SETTINGS
 from turnfill_daemon.inbox.capture import Capture, RecipeFile
 from turnfill_daemon.inbox.secured import Secured
+from turnfill_daemon.inbox.tree import Tree
 
 
 @dataclass(frozen=True)
@@ -43,6 +44,15 @@ def staged(capture: Capture, inbox: Path, secured: Secured, folder: Path) -> Ite
         yield Staged(folder, attach)
     finally:
         shutil.rmtree(folder, ignore_errors=True)
+
+
+def in_place(capture: Capture, inbox: Path, out: Path) -> Capture:
+    """The same export, to be read from the inbox with the sidecar that is there now."""
+    tree = Tree(inbox, out)
+    path = tree.look(capture.path).sidecar_path
+    sidecar = RecipeFile.read(tree.root, path) if path else None
+    has_recipe = not tree.has_foreign_sidecar(capture.path)
+    return replace(capture, crc=None, sidecar=sidecar, has_recipe=has_recipe)
 
 
 def todays_settings(inbox: Path, export: str) -> RecipeFile | None:

@@ -126,6 +126,13 @@ class Captures:
             "UPDATE captures SET job = ? WHERE job = ? AND NOT is_unread", job, failed_job
         )
 
+    def first_manifest(self, job: Job) -> str | None:
+        """As the export came, while its copy is kept."""
+        statement = """SELECT manifest FROM captures
+            WHERE path = ? AND job = ? AND copy IS NOT NULL ORDER BY number LIMIT 1"""
+        rows = self._db.rows(statement, job.path, job.key)
+        return rows[0]["manifest"] if rows else None
+
     def copies(self) -> set[str]:
         rows = self._db.each("SELECT copy FROM captures WHERE copy IS NOT NULL")
         return {row["copy"] for row in rows}

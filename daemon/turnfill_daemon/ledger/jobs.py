@@ -82,9 +82,12 @@ class Jobs:
         statement = "SELECT DISTINCT part FROM jobs WHERE path = ? LIMIT 2"
         return len(self._db.rows(statement, path)) > 1
 
-    def verdict(self, key: str) -> str | None:
+    def outcome(self, key: str) -> Outcome | None:
         rows = self._db.rows(f"SELECT outcome FROM jobs WHERE key = ? AND {FINISHED}", key)
-        return outcome_of(rows[0]).verdict if rows else None
+        return outcome_of(rows[0]) if rows else None
+
+    def verdict(self, key: str) -> str | None:
+        return outcome.verdict if (outcome := self.outcome(key)) else None
 
     def unfinished(self) -> list[Job]:
         """Few, since reading keeps only a little ahead of the workers."""
