@@ -163,7 +163,8 @@ class Daemon:
         """May be called from any thread."""
         metrics, secured = self._metrics, self._watcher.secured
         with suppress(sqlite3.OperationalError), viewing(self.state.ledger) as view:
-            backlog = view.backlog()
+            with metrics.counting:
+                backlog = view.backlog()
             metrics.queue_jobs.set(backlog.waiting + backlog.running)
             metrics.oldest_age.set(backlog.oldest_age_seconds)
         metrics.workers.set(self.slots)

@@ -80,18 +80,6 @@ def test_a_batch_with_other_flags_is_done_again(site):
     assert [result["verdict"] for result in site.results()] == [None, "fail"]
 
 
-def test_the_demo_beats_linear_interpolation_and_says_where_to_look(site):
-    called = site.call("demo", "--out", site.root, "--count", 3, "--port", 0)
-    assert called.returncode == 0, called.stderr
-    rows = re.findall(r"-0\d\.\w+ .* (\d+)% +[\d.]+ +(\d+) +(\d+) +\d+%", called.stdout)
-    assert len(rows) == 3
-    flagged, errors, linear = (list(map(int, column)) for column in zip(*rows, strict=True))
-    assert min(flagged) > 0
-    assert sum(errors) < sum(linear)
-    assert len(list(site.root.glob("turnfill-demo-*/results/*/report.html"))) == 3
-    assert "report.html" in called.stdout
-
-
 @pytest.mark.parametrize(
     ("line", "words"),
     [

@@ -82,9 +82,14 @@ def test_at_the_limit_of_copies_the_service_says_so_and_counts_what_is_lost(site
             export = site.inbox / f"{number}.csv"
             export.rename(site.inbox / "kept" / export.name) if number % 2 else export.unlink()
         wait_for(lambda: service.metric("exports_lost_total"))
+
+    def unfilled():
+        filled = {result["source"].removeprefix("kept/") for result in site.results()}
+        return {f"{number}.csv" for number in range(30)} - filled
+
+    wait_for(lambda: service.metric("exports_lost_total") == len(unfilled()))
     wait_for(lambda: service.metric("queue_jobs") == 0)
-    filled = {result["source"].removeprefix("kept/") for result in site.results()}
-    lost = {f"{number}.csv" for number in range(30)} - filled
+    lost = unfilled()
     assert service.metric("exports_lost_total") == len(lost) < 15
     assert all(f"{name} is lost" in service.log for name in lost)
 

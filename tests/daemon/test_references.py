@@ -63,14 +63,14 @@ def test_a_part_that_waits_keeps_the_reference_of_its_own_time(site, files):
     site.drop("retaught/turnfill.toml", 'reference = "a.reference"')
     wait_until_idle(site.service)
     with workers_held(site):
-        for number in range(14):
+        for number in range(20):
             site.drop(f"retaught/{number}.csv")
-        wait_for(lambda: site.service.metric("queue_jobs") == 15)
+        wait_for(lambda: site.service.metric("queue_jobs") == 21)
         site.drop("retaught/a.reference", retaught := files["reference"] + "\n")
-        assert sum(path.startswith("retaught/") for _, path in site.calls("reader")) < 14
-        site.drop("retaught/14.csv")
-    used = [site.result(f"retaught/{n}.csv")["recipe"]["reference"]["sha256"] for n in range(15)]
-    assert used == [sha256(files["reference"])] * 14 + [sha256(retaught)]
+        assert sum(path.startswith("retaught/") for _, path in site.calls("reader")) < 20
+        site.drop("retaught/20.csv")
+    used = [site.result(f"retaught/{n}.csv")["recipe"]["reference"]["sha256"] for n in range(21)]
+    assert used == [sha256(files["reference"])] * 20 + [sha256(retaught)]
 
 
 @pytest.mark.parametrize("key", ["reference", "transfer"])

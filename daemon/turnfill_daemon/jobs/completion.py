@@ -44,18 +44,20 @@ class Completion:
     def end(self, job: Job, outcome: Outcome, *, is_new: bool = True) -> None:
         """`is_new` is false for a result that some earlier job or run has made."""
         finished = time.time()
-        with self._database.transaction():
-            self._jobs.finish(job.key, outcome, finished)
-            self._record.add(job, outcome, finished)
+        with self._metrics.counting:
+            with self._database.transaction():
+                self._jobs.finish(job.key, outcome, finished)
+                self._record.add(job, outcome, finished)
+            if is_new:
+                self._metrics.count(outcome, job.seen, finished)
+            elif outcome.status != "failed":
+                self._metrics.show_latest(outcome, finished)
         self._loop_queue.post(self.growth.announce)  # by then the caller has committed too
         self._storage.unspool(job.key)
         self._storage.release(job.path)
         if is_new:
             self.count += 1
-            self._metrics.count(outcome, job.seen, finished)
             self.listener(outcome)
-        elif outcome.status != "failed":
-            self._metrics.show_latest(outcome, finished)
         if outcome.folder is not None:
             self._storage.clear_attempts(outcome.folder)
             self._reports.want(outcome.folder)

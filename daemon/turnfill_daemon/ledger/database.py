@@ -44,7 +44,7 @@ MIGRATIONS = [
         sha256 TEXT,
         folder TEXT,
         supersedes TEXT,
-        state TEXT NOT NULL,                    -- see jobs.State
+        state TEXT NOT NULL,                    -- see jobs.JobState
         is_current INTEGER NOT NULL DEFAULT 0,  -- the newest job of its export
         is_live INTEGER NOT NULL DEFAULT 0,
         is_map INTEGER NOT NULL DEFAULT 0,

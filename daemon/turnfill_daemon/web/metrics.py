@@ -1,5 +1,7 @@
 """What the daemon counts. A job is counted when the ledger records its end, and so only once."""
 
+from threading import Lock
+
 from prometheus_client import CollectorRegistry, Counter, Gauge, Histogram
 
 from turnfill_daemon.output.outcome import STATUSES, VERDICTS, Outcome
@@ -18,6 +20,7 @@ _OF_LATEST = {
 class StationMetrics:
     def __init__(self, registry: CollectorRegistry, station: str) -> None:
         self._station = station
+        self.counting = Lock()  # so that a job that has left queue_jobs is in the counters
 
         def gauge(name: str, meaning: str) -> Gauge:
             return Gauge(f"turnfill_{name}", meaning, ["station"], registry=registry)
