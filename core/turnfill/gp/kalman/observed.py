@@ -181,7 +181,7 @@ class ExportPosterior:
         at, probed = self._at, np.zeros(len(wanted), bool)
         _, first, members = np.unique(at // observation.block, True, return_counts=True)
         probed[at[first + members // 2]] = True
-        self._surface = surface = SurfacePosterior(covariance, observation, values, valid, probed)
+        self.surface = surface = SurfacePosterior(covariance, observation, values, valid, probed)
         self.mean: Floats = observation.exported(surface.mean, surface.noise_mean[:, None])[at]
         rows = observation.windows(probed)
         spread = rows.surface_rows @ surface.spread + rows.noise_rows @ surface.noise_spread
@@ -194,7 +194,7 @@ class ExportPosterior:
         """Joint draws less the mean, one a row."""
         observation, at = self._observation, self._at
         rounding = np.sqrt(observation.rounding[at])[:, None]
-        exports = (observation.exported(*z_e)[at] for z_e in self._surface.joint_draws(count, rng))
+        exports = (observation.exported(*z_e)[at] for z_e in self.surface.joint_draws(count, rng))
         rounded = (each + rounding * rng.standard_normal(each.shape) for each in exports)
         return _as_rows(rounded, count, self.mean)
 

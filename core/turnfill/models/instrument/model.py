@@ -6,6 +6,7 @@ the `Observation`, so it predicts the export as well as the surface behind it.
 
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -14,13 +15,13 @@ from turnfill.data.flagged import Flagged
 from turnfill.data.instrument import Instrument
 from turnfill.data.prior import Prior
 from turnfill.data.types import Floats, Mask
-from turnfill.gp.kalman.observed import SurfacePosterior
+from turnfill.gp.kalman.observed import ExportPosterior, SurfacePosterior
 from turnfill.gp.observation import Observation
 from turnfill.gp.optimise import Fit
 from turnfill.models.base import Fitted, HeldOut, Model, Prediction, SizeLimits
 from turnfill.models.instrument.operator import check_instrument, observation_of
 from turnfill.models.instrument.support import Support, support_of
-from turnfill.models.profile.fitted import DRAWS, ProfileFit
+from turnfill.models.profile.fitted import DRAWS, Posterior, ProfileFit
 from turnfill.models.standardised import Standardised
 
 
@@ -68,44 +69,89 @@ def _bias_of_form(data: Standardised, seen: Observation, offsets_um: Floats | fl
 
 
 class ObservedFit(Fitted):
-    """Of a model that was fitted to `observed` data."""
+    """Of a model that was fitted to `observed` data.
 
-    def __init__(self, own: ProfileFit[Fit]) -> None:
+    A model draws conclusions from the slopes in and around its gaps. So it is shown the complete
+    export, or the surface, and never the heights that a filter has bent beside those gaps.
+    """
+
+    def __init__(self, own: ProfileFit[Any]) -> None:
         assert own.data.observation is not None
-        self._own, self._observation = own, own.data.observation
+        self._own, self._data, self._observation = own, own.data, own.data.observation
         self._bias = _bias_of_form(own.data, self._observation.complete())
         self.log_likelihood, self.summary = own.log_likelihood, own.summary
         self.reasons, self.notes = own.reasons, own.notes
 
     def predict(self, wanted: Mask, band_scale: float, rng: np.random.Generator) -> Prediction:
-        found = self._own.predict(wanted, band_scale, rng)
+        is_all = np.array_equal(wanted, self._data.gaps)
+        posterior = self._in_gaps if is_all else self._own.process.predict(self._data.valid, wanted)
+        found = self._shown(self._complete, posterior).predict(wanted, band_scale, rng)
         return replace(found, mean=found.mean + self._bias[wanted])
 
     def cross_validate(self) -> HeldOut:
         return self._own.cross_validate()
 
     def unexplained(self, prediction: Prediction) -> Mask | None:
-        return self._own.unexplained(prediction)
-
-    @cached_property
-    def _surface(self) -> SurfacePosterior:
-        fit, seen = self._own.process, self._observation
-        values = fit.heights - seen.exported(fit.baseline)
-        surface = SurfacePosterior(fit.covariance, seen, values, self._own.data.valid)
-        surface.mean += fit.baseline
-        return surface
+        return self._shown(self._complete, self._in_gaps).unexplained(prediction)
 
     def restore(self, band_scale: float, rng: np.random.Generator) -> Prediction:
-        """Hidden points cannot test what the instrument did not pass, so they only widen this."""
-        surface, band_scale = self._surface, max(band_scale, 1.0)
-        draws = surface.centred_draws(DRAWS, rng)
+        surface, gaps, mean = self._in_gaps.surface, self._data.gaps, self._surface_mean.copy()
+        variance, part = band_scale**2 * surface.variance, _PartOf(surface, mean, gaps)
+        if not gaps.any():
+            return Prediction(mean, variance, band_scale * surface.centred_draws(DRAWS, rng))
+        found = self._shown(mean, part).predict(gaps, band_scale, rng)
+        draws = part.whole_draws
         draws *= band_scale
-        return Prediction(surface.mean, band_scale**2 * surface.variance, draws)
+        mean[gaps], variance[gaps], draws[:, gaps] = found.mean, found.variance, found.centred_draws
+        return Prediction(mean, variance, draws)
 
     def unbiased(self) -> Floats | None:
-        data, seen = self._own.data, self._observation
-        if seen.shares is None or seen.shares.min() == 1:
+        shares = self._observation.shares
+        if shares is None or shares.min() == 1:
             return None
-        before = self._surface.mean, self._surface.noise_mean[:, None]
-        change = seen.complete().exported(*before) - seen.exported(*before)
-        return (data.heights + change + self._bias)[data.valid]
+        return (self._complete + self._bias)[self._data.valid]
+
+    @cached_property
+    def _in_gaps(self) -> ExportPosterior:
+        posterior = self._own.process.predict(self._data.valid, self._data.gaps)
+        assert isinstance(posterior, ExportPosterior)
+        return posterior
+
+    @cached_property
+    def _surface_mean(self) -> Floats:
+        return np.asarray(self._in_gaps.surface.mean + self._own.process.baseline)
+
+    @cached_property
+    def _complete(self) -> Floats:
+        """The valid heights, had the prefilter had every point."""
+        seen, before = self._observation, self._surface_mean
+        noise = self._in_gaps.surface.noise_mean[:, None]
+        change = seen.complete().exported(before, noise) - seen.exported(before, noise)
+        return self._data.heights + change
+
+    def _shown(self, heights: Floats, posterior: Posterior) -> Fitted:
+        data = replace(self._data, heights=np.where(self._data.valid, heights, 0))
+        return replace(self._own, data=data, process=_Solved(self.log_likelihood, posterior))
+
+
+@dataclass(frozen=True, eq=False)
+class _Solved:
+    """A process whose posterior is at hand."""
+
+    log_likelihood: float
+    posterior: Posterior
+
+    def predict(self, given: Mask, wanted: Mask) -> Posterior:
+        return self.posterior
+
+
+class _PartOf:
+    """The surface's posterior at some points. It keeps the whole of its latest draws."""
+
+    def __init__(self, surface: SurfacePosterior, mean: Floats, points: Mask) -> None:
+        self._surface, self._points = surface, points
+        self.mean, self.variance = mean[points], surface.variance[points]
+
+    def centred_draws(self, count: int, rng: np.random.Generator) -> Floats:
+        self.whole_draws = self._surface.centred_draws(count, rng)
+        return self.whole_draws[:, self._points]
