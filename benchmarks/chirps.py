@@ -64,8 +64,8 @@ def trial(standard: Standard, seed: int) -> list[float]:
     start, end = (f"{length} um" for length in standard.stated_um)
     recipe = Recipe(model="chirp", wavelength_start=start, wavelength_end=end)
     filled, seconds = timed(driver.fill, flag(Profile(gappy, dx_um), recipe), recipe)
-    peers = [*classical_fills().values(), partial(autoregressive, order=round(90 / dx_um))]
-    fills = [filled.mean_um, *(peer(gappy) for peer in peers)]
+    peers = classical_fills() | {"long": partial(autoregressive, order=round(90 / dx_um))}
+    fills = [filled.mean_um, *(peer(gappy) for peer in peers.values())]
     ours, *others = (1000 * np.sqrt(np.mean((fill - truth)[hidden] ** 2)) for fill in fills)
     inside = np.abs(filled.mean_um - truth) <= BAND_SIGMAS * filled.sigma_um
     return [ours, min(others), inside[hidden].mean(), bool(filled.reasons), seconds]

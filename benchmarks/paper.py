@@ -75,7 +75,7 @@ def figures_of(case: Case, outcome: Outcome) -> Floats:
     gaps, truth, samples = np.isnan(case.z_um), case.truth_um, np.atleast_2d(outcome.samples_um)
     error, edges, coverage = (outcome.mean_um - truth)[gaps], np.diff(gaps), np.nan
     if outcome.sigma_um is not None:
-        coverage = np.mean(np.abs(error) <= BAND_SIGMAS * outcome.sigma_um[gaps])
+        coverage = float(np.mean(np.abs(error) <= BAND_SIGMAS * outcome.sigma_um[gaps]))
     seam = _rms(np.diff(samples[0])[edges]) / _rms(np.diff(truth)[edges])
     ra = np.median(np.abs(samples.T - samples.mean(axis=1)).mean(axis=0))
     ra /= np.abs(truth - truth.mean()).mean()

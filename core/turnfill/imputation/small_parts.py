@@ -15,5 +15,5 @@ def small_parts() -> Iterator[tuple[Flagged, Recipe]]:
     z_um, flags = np.where(gaps, np.nan, marks), gaps.astype(np.uint8)
     yield Flagged(z_um[0], flags[0], 1.0), Recipe(model="rough", prefilter="3 um")
     yield Flagged(z_um, flags, 1.0, 1.0), Recipe(feed="12 um")
-    yield Flagged(z_um[:, :12], flags[:, :12], 1.0, 1.0), Recipe(model="rough")
+    yield Flagged(z_um[:, :12], flags[:, :12], 1.0, 1.0), Recipe(model="rough", prefilter="2 um")
     yield Flagged(z_um[0], flags[0], 1.0), Recipe(model="rough")

@@ -4,7 +4,8 @@ import numpy as np
 import pytest
 
 import turnfill
-from benchmarks.paper_cases import s_filter
+from benchmarks import paper
+from benchmarks.paper_cases import s_filter, shaft
 from tests.core.models.traces import DX, FEED, Trace, rms
 from turnfill.models.instrument.smoothing_signs import index_of_smoothing
 from turnfill.simulation import mark_mask
@@ -73,6 +74,15 @@ def test_the_rough_model_allows_for_it_too():
     told, untold = impute(export, model="rough", prefilter="8 um"), impute(export, model="rough")
     assert complete.error(told) < complete.error(untold)
     assert complete.coverage(told) > 0.85
+
+
+def test_the_papers_shaft_keeps_its_band_and_its_roughness():
+    case = shaft(0)
+    ours, lines = (
+        paper.figures_of(case, paper.methods(case)[name](case)) for name in ("turnfill", "linear")
+    )
+    assert ours[1] > 0.9
+    assert np.abs(ours[3:]).max() < min(0.02, np.abs(lines[3:]).max())
 
 
 def test_a_forgotten_prefilter_is_named_in_a_note(told, untold):

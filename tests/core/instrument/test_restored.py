@@ -5,6 +5,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from scipy import ndimage
 
 import turnfill
 from tests.core.models.traces import DX, FEED, Trace, rms
@@ -47,6 +48,19 @@ def test_the_surface_is_restored_with_an_honest_band(model):
     assert np.mean((restored.lower_um < trace.truth) & (trace.truth < restored.upper_um)) > 0.85
     assert export.coverage(result) > 0.85
     np.testing.assert_array_equal(result.z_um[valid], export.truth[valid])
+
+
+def test_lost_crests_are_as_unsure_restored_as_in_the_export():
+    truth = TURNED.truth
+    steepness = ndimage.gaussian_filter1d(np.gradient(truth) ** 2, 4)
+    trace = Trace(truth, steepness > np.quantile(steepness, 0.55))
+    result = trace.fill(feed=FEED, lateral_period_limit="2 um")
+    widths = [
+        (np.mean(each.upper_um - each.lower_um, where=trace.hidden), pq["upper"] - pq["lower"])
+        for each in (result.restored, result)
+        for pq in [each.texture["Pq"]]
+    ]
+    np.testing.assert_allclose(*widths, rtol=0.3)
 
 
 def test_what_the_optics_did_not_pass_stays_open():

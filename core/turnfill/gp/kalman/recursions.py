@@ -10,6 +10,8 @@ Angus (2017). Backward, r and N are the score and the information of the later p
 states, as in Durbin and Koopman (2012). All widths are whole lanes.
 """
 
+from typing import Any
+
 import numpy as np
 from numba import njit
 
@@ -25,6 +27,27 @@ def aligned_zeros(count: int) -> Floats:
     block = np.zeros(count + LANES)
     start = (-block.ctypes.data % 64) // 8
     return block[np.int64(start) : np.int64(start) + count]
+
+
+@njit(inline="always")
+def step_back(
+    score: Floats,
+    block: int,
+    h: Floats,
+    start: int,
+    weight: Any,
+    bands: Floats,
+    step: int,
+    states: int,
+) -> None:
+    """r ← Aᵀ (r + weight h), for the lanes of r from `block` on, and h from `start` on."""
+    row = bands.shape[2]
+    band, previous, before = step * 5 * row, zeros(), zeros()
+    for r in range(states):
+        this = load(score, block + r * LANES) + item(h, start + r) * weight
+        moved = item(bands, band + r) * this + item(bands, band + 3 * row + r) * previous
+        store(score, block + r * LANES, moved + item(bands, band + 4 * row + r) * before)
+        previous, before = this, previous
 
 
 @compiled
@@ -138,7 +161,6 @@ def sweep_backward(
     row = loading.shape[1]
     score = aligned_zeros(states * width)
     for i in range(count - 1, -1, -1):
-        band = steps[i] * 5 * row
         for j in range(0, width, LANES):
             block = j * states
             residual = load(columns, i * width + j)
@@ -146,12 +168,7 @@ def sweep_backward(
                 residual = residual - item(gain, i * row + r) * load(score, block + r * LANES)
             store(columns, i * width + j, residual)
             weight = precision[i] * residual
-            previous, before = zeros(), zeros()
-            for r in range(states):
-                this = load(score, block + r * LANES) + item(loading, i * row + r) * weight
-                moved = item(bands, band + r) * this + item(bands, band + 3 * row + r) * previous
-                store(score, block + r * LANES, moved + item(bands, band + 4 * row + r) * before)
-                previous, before = this, previous
+            step_back(score, block, loading, i * row, weight, bands, steps[i], states)
 
 
 @compiled
@@ -174,7 +191,7 @@ def sample_backward(
     (count, row), width, drawn = loading.shape, columns.shape[1], len(columns)
     score = aligned_zeros(states * width)
     for i in range(count - 1, -1, -1):
-        band, is_drawn = steps[i] * 5 * row, precision[i] == 0
+        is_drawn = precision[i] == 0
         drawn -= is_drawn
         direction, start = (sensitivity, drawn * row) if is_drawn else (loading, i * row)
         for j in range(0, width, LANES):
@@ -186,12 +203,7 @@ def sample_backward(
                 normal = load(columns, drawn * width + j)
                 store(columns, drawn * width + j, mean + deviation[drawn] * normal)
                 weight = 1.0 / deviation[drawn] * normal
-            previous, before = zeros(), zeros()
-            for r in range(states):
-                this = load(score, block + r * LANES) + item(direction, start + r) * weight
-                moved = item(bands, band + r) * this + item(bands, band + 3 * row + r) * previous
-                store(score, block + r * LANES, moved + item(bands, band + 4 * row + r) * before)
-                previous, before = this, previous
+            step_back(score, block, direction, start, weight, bands, steps[i], states)
 
 
 @compiled

@@ -16,7 +16,7 @@ Harvey (1989), section 6.3; the backward passes from Durbin and Koopman (2012), 
 import numpy as np
 
 from turnfill.data.types import Floats, Indices, Mask
-from turnfill.gp.kalman.recursions import aligned_zeros, compiled
+from turnfill.gp.kalman.recursions import aligned_zeros, compiled, step_back
 from turnfill.gp.simd import LANES, item, load, store, total, zeros
 
 
@@ -185,7 +185,6 @@ def sweep_backward(
                 store(columns, window * width + j, residual)
                 store(score, j * rows + slot[window] * LANES, precision[window] * residual)
             window -= 1
-        band = steps[i] * 5 * row
         for j in range(0, width, LANES):
             sums, chains = j * rows, j * rows + slots * LANES
             if surface.size:
@@ -194,14 +193,10 @@ def sweep_backward(
                     entry = item(reach, i * (slots + row) + r)
                     residual = residual - entry * load(score, sums + r * LANES)
                 store(surface, i * width + j, residual)
-            weight, previous, before = zeros(), zeros(), zeros()
+            weight = zeros()
             for r in range(slots):
                 weight = weight + item(weights, i * slots + r) * load(score, sums + r * LANES)
-            for r in range(states):
-                this = load(score, chains + r * LANES) + item(loading, i * row + r) * weight
-                moved = item(bands, band + r) * this + item(bands, band + 3 * row + r) * previous
-                store(score, chains + r * LANES, moved + item(bands, band + 4 * row + r) * before)
-                previous, before = this, previous
+            step_back(score, chains, loading, i * row, weight, bands, steps[i], states)
 
 
 @compiled
