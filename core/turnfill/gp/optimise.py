@@ -10,7 +10,7 @@ from turnfill.data.types import Floats, Mask
 from turnfill.gp.kalman.likelihood import BaseLikelihood
 from turnfill.gp.kalman.observed import ExportPosterior, likelihood_of, posterior_of
 from turnfill.gp.kalman.posterior import Posterior
-from turnfill.gp.terms import Covariance, Priors, Terms
+from turnfill.gp.terms import Covariance, Priors, Terms, Tie
 
 _ENOUGH_POINTS, _STRETCHES = 3200, 4
 _LARGEST_STEP = 2.0
@@ -35,17 +35,17 @@ L = TypeVar("L", bound=Differentiable)
 @dataclass(frozen=True, eq=False)
 class _Tied:
     likelihood: BaseLikelihood
-    ties: Floats
+    parameter_map: Floats
 
     @property
     def value(self) -> float:
         return self.likelihood.value
 
     def gradient(self) -> Floats:
-        return self.ties.T @ self.likelihood.gradient()
+        return self.parameter_map.T @ self.likelihood.gradient()
 
     def information(self) -> Floats:
-        return self.likelihood.information(self.ties)
+        return self.likelihood.information(self.parameter_map)
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,12 +64,18 @@ class Fit:
     covariance: Covariance
     heights: Floats
     baseline: Floats
+    mean: Floats  # of the posterior: with the baseline, without noise, before any instrument
     log_likelihood: float
     parameters: Mapping[str, float]
     parts: Mapping[str, Floats]  # the posterior mean of each term
     loo_residuals: Floats  # each valid point's standardised error when the others predict it
-    spreads: Mapping[str, float]  # of each parameter's posterior; its prior's if no step was tried
+    uncertainty: Floats  # the covariance of the parameters; their prior's if no step was tried
     evidence: Evidence | None = None
+
+    def spread_of(self, tie: Tie) -> float:
+        """The standard deviation of this weighted sum of parameters."""
+        weights = np.array([tie.get(name, 0) for name in self.parameters])
+        return float(np.sqrt(abs(weights @ self.uncertainty @ weights)))
 
     def predict(self, given: Mask, wanted: Mask) -> Posterior | ExportPosterior:
         baseline = self.covariance.exported(self.baseline)
@@ -78,10 +84,9 @@ class Fit:
         return posterior
 
     def completed(self, valid: Mask) -> Floats:
-        """The heights, with the posterior mean in the gaps."""
-        heights = self.heights.copy()
-        heights[~valid] = self.predict(valid, ~valid).mean
-        return heights
+        """The heights, with the posterior mean in the gaps. Behind an instrument, that mean alone:
+        it is the surface, not its export, that has marks and loses light."""
+        return np.where(valid & (self.covariance.observation is None), self.heights, self.mean)
 
 
 def fit(
@@ -102,9 +107,11 @@ def fit(
 
     def evaluate(at: Floats, goes_on: bool) -> _Tied:
         covariance = terms.covariance(at)
-        return _Tied(likelihood_of(covariance, residual, sample, for_gradient=goes_on), terms.ties)
+        return _Tied(
+            likelihood_of(covariance, residual, sample, for_gradient=goes_on), terms.parameter_map
+        )
 
-    values, spread, best = fisher_scoring(evaluate, mean, spread, values, steps)
+    values, uncertainty, best = fisher_scoring(evaluate, mean, spread, values, steps)
     likelihood = best.likelihood
     if sample is not valid:
         covariance = likelihood.covariance
@@ -117,11 +124,12 @@ def fit(
         likelihood.covariance,
         heights,
         baseline,
+        baseline + likelihood.mean,
         likelihood.value,
         dict(zip(terms.names, values.tolist(), strict=True)),
         parts,
         loo_residuals,
-        dict(zip(terms.names, spread.tolist(), strict=True)),
+        uncertainty,
         _evidence(likelihood, terms, values, evidence_on) if evidence_on else None,
     )
 
@@ -157,8 +165,8 @@ def fisher_scoring(
     """θ ← θ + (I + P)⁻¹ (∇ log L − P (θ − μ)), for the prior N(μ, P⁻¹) and the average information
     I of Gilmour, Thompson and Cullis (1995). A step that does not gain is cut to a third.
 
-    `evaluate` takes θ, and whether derivatives may be asked for. Returns θ, its standard
-    deviations and its likelihood.
+    `evaluate` takes θ, and whether derivatives may be asked for. Returns θ, its covariance and
+    its likelihood.
     """
     precision, bounds, values = spread**-2.0, (mean - _REACH, mean + _REACH), start
 
@@ -182,7 +190,7 @@ def fisher_scoring(
         else:
             step = step / 3
         del candidate
-    return values, np.sqrt(np.abs(np.linalg.inv(information).diagonal())), best
+    return values, np.linalg.inv(information), best
 
 
 def _bounded_step(information: Floats, gradient: Floats, largest: float) -> Floats:

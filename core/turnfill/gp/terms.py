@@ -84,13 +84,13 @@ class Terms:
         self.processes = [term for term in terms if isinstance(term, MaternTerm)]
         self.shapes = [term for term in terms if isinstance(term, BasisTerm)]
         self.noises = [term for term in terms if isinstance(term, Noise)]
-        self._ties = [
+        self._maps = [
             *(term.variance for term in self.processes),
             *(term.length for term in self.processes),
             *(tie for term in self.shapes for tie in term.variances),
             *(term.variance for term in self.noises),
         ]
-        self.names = sorted({name for tie in self._ties for name in tie})
+        self.names = sorted({name for tie in self._maps for name in tie})
         self.unit = Covariance(
             loadings=np.array([term.loading for term in self.processes]),
             orders=np.array([term.order for term in self.processes]),
@@ -103,17 +103,19 @@ class Terms:
         self.sections = np.cumsum([chains, chains, len(self.unit.shapes)]).tolist()
 
     @cached_property
-    def ties(self) -> Floats:
+    def parameter_map(self) -> Floats:
         """From the parameters to the logs that the solver differentiates by."""
         column = {name: index for index, name in enumerate(self.names)}
-        matrix = np.zeros((len(self._ties), len(column)))
-        for row, tie in enumerate(self._ties):
+        matrix = np.zeros((len(self._maps), len(column)))
+        for row, tie in enumerate(self._maps):
             for name, weight in tie.items():
                 matrix[row, column[name]] = weight
         return matrix
 
     def covariance(self, parameters: Floats) -> Covariance:
-        variances, lengths, shapes, noises = np.split(np.exp(self.ties @ parameters), self.sections)
+        variances, lengths, shapes, noises = np.split(
+            np.exp(self.parameter_map @ parameters), self.sections
+        )
         return Covariance(
             self.unit.loadings * np.sqrt(variances)[:, None],
             self.unit.orders,
@@ -131,12 +133,14 @@ class Terms:
 
     def basis_sizes(self, parameters: Floats) -> Floats:
         """The prior standard deviation of each shape's coefficient."""
-        return np.split(np.exp(self.ties @ parameters / 2), self.sections)[2]
+        return np.split(np.exp(self.parameter_map @ parameters / 2), self.sections)[2]
 
     def parts(self, parameters: Floats, chains: Floats, coefficients: Floats) -> dict[str, Floats]:
         """By name, from their standardised values: each process before its loading, and the
         coefficients of each set of shapes."""
-        of_chain, _, of_shape, _ = np.split(np.exp(self.ties @ parameters / 2), self.sections)
+        of_chain, _, of_shape, _ = np.split(
+            np.exp(self.parameter_map @ parameters / 2), self.sections
+        )
         ends = np.cumsum([len(term.rows) for term in self.shapes])[:-1]
         values = [*(chains * of_chain[:, None]), *np.split(coefficients * of_shape, ends)]
         names = [term.name for term in self.processes] + [term.name for term in self.shapes]

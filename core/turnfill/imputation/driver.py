@@ -13,6 +13,7 @@ from turnfill.imputation.blend import Blend
 from turnfill.imputation.calibration import band_scale, check_band
 from turnfill.imputation.gaps import located
 from turnfill.imputation.review import FLAT, refuse_impossible_sizes, review_reasons
+from turnfill.imputation.small_parts import small_parts
 from turnfill.models.base import Model, Prediction
 from turnfill.models.instrument import instrument_notes, through_instrument
 from turnfill.models.select import select_model
@@ -61,7 +62,8 @@ def _fill(flagged: Flagged, recipe: Recipe) -> Fill:
         scale = band_scale(held_out.for_scale)
         check = check_band(held_out.for_check, scale, data.scale_um)
         prediction = fitted.predict(data.gaps, scale, rng)
-        unexplained = fitted.unexplained(prediction)
+        if (unexplained := fitted.unexplained(prediction)) is not None:
+            unexplained &= flagged.flags != Flag.OUTLIER  # those did send light back
         in_um = _in_um(prediction, data.form_um[data.gaps], data.scale_um)
         mean_um[data.gaps], sigma_um[data.gaps], draws_um = in_um
         if (unbiased := fitted.unbiased()) is not None:
@@ -110,9 +112,5 @@ def _form_alone(flagged: Flagged, data: Standardised) -> Fill:
 
 def warm_up() -> None:
     """Loads the compiled code, or compiles it, so that the first part takes no longer."""
-    position = np.arange(144)
-    gaps = position % 20 < 4
-    heights = np.where(gaps, np.nan, np.sin(position / 3) + 0.1 * np.sin(position**2))
-    flags = gaps.astype(np.uint8)
-    fill(Flagged(heights, flags, 1.0), Recipe(feed="19 um"))
-    fill(Flagged(heights.reshape(12, 12), flags.reshape(12, 12), 1.0, 1.0), Recipe(model="rough"))
+    for flagged, recipe in small_parts():
+        fill(flagged, recipe)

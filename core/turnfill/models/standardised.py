@@ -61,7 +61,7 @@ class Standardised:
 
     def __getitem__(self, points: slice) -> "Standardised":
         """A stretch of a profile, in the units of the whole."""
-        arrays = ("heights", "valid", "gaps", "form_um", "envelope_amplitude")
+        arrays = ("heights", "valid", "gaps", "form_um", "envelope_amplitude", "observation")
         whole = {name: getattr(self, name) for name in arrays}
         return replace(self, **{k: v[points] for k, v in whole.items() if v is not None})
 

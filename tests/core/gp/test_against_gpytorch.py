@@ -77,7 +77,7 @@ def test_likelihood_and_gradient(pair):
     ours, theirs = Likelihood(covariance, heights, valid), exact.log_likelihood()
     theirs.backward()
     assert ours.value == pytest.approx(theirs.item(), rel=1e-8)
-    gradient = terms.ties.T @ ours.gradient()
+    gradient = terms.parameter_map.T @ ours.gradient()
     np.testing.assert_allclose(gradient, exact.kernel.logs.grad, rtol=1e-5, atol=1e-6)
 
 
@@ -102,7 +102,9 @@ def test_information_and_inverse(pair):
         [(matrix(e) - matrix(-e)) @ weights / 2e-4 for e in 1e-4 * np.eye(len(values))]
     )
     expected = 0.5 * dk_alpha @ inverse @ dk_alpha.T
-    np.testing.assert_allclose(ours.information(terms.ties), expected, atol=1e-5 * expected.max())
+    np.testing.assert_allclose(
+        ours.information(terms.parameter_map), expected, atol=1e-5 * expected.max()
+    )
     np.testing.assert_allclose(ours.inverse_diagonal, inverse.diagonal(), rtol=1e-6)
     for lag, row in enumerate(ours.inverse_band(64)[:20]):
         np.testing.assert_allclose(row[: len(row) - lag], inverse.diagonal(lag), atol=1e-6)

@@ -96,7 +96,7 @@ def test_likelihood_and_gradient(dense):
     ours, theirs = ObservedLikelihood(*dense.arguments, probes=8000), dense.log_likelihood()
     assert ours.value == pytest.approx(theirs.item(), rel=1e-7)
     (gradient,) = torch.autograd.grad(theirs, dense.kernel.logs)
-    np.testing.assert_allclose(dense.terms.ties.T @ ours.gradient(), gradient, atol=0.1)
+    np.testing.assert_allclose(dense.terms.parameter_map.T @ ours.gradient(), gradient, atol=0.1)
 
 
 def test_information_and_inverse(dense):
@@ -114,7 +114,7 @@ def test_information_and_inverse(dense):
         [(matrix(e) - matrix(-e)) @ weights / 2e-4 for e in 1e-4 * np.eye(len(values))]
     )
     expected = 0.5 * moved @ inverse @ moved.T
-    np.testing.assert_allclose(ours.information(dense.terms.ties), expected, atol=1e-4)
+    np.testing.assert_allclose(ours.information(dense.terms.parameter_map), expected, atol=1e-4)
     window = dense.averaging.numpy().argmax(axis=0)[dense.given]
     np.testing.assert_allclose(ours.weights, weights[window], rtol=1e-5, atol=1e-6)
     np.testing.assert_allclose(ours.inverse_diagonal, inverse.diagonal()[window], rtol=1e-5)

@@ -43,7 +43,7 @@ def test_a_chirp_is_filled_to_its_noise_with_an_honest_band(plain):
 
 
 def test_the_draws_spread_as_the_band_says(plain):
-    assert len(plain.draws_um) >= 200
+    assert len(plain.draws_um) >= 100
     spread = (plain.draws_um - plain.mean_um[HIDDEN]) / plain.sigma_um[HIDDEN]
     assert rms(spread) == pytest.approx(1, abs=0.05)
 

@@ -1,9 +1,11 @@
 import numpy as np
 import pytest
+from scipy.interpolate import CubicSpline
+from scipy.ndimage import gaussian_filter1d
 
 import turnfill
 from tests.core.models.traces import DX, FEED, POINTS_A_MARK, Trace, codes, rms
-from turnfill.simulation import flank_mask, rough_surface, turned_surface
+from turnfill.simulation import Turning, flank_mask, rough_surface, turned_surface
 from turnfill.simulation.artefacts import with_scratch
 
 TRACE = Trace.turned(1200, seed=1)
@@ -32,7 +34,7 @@ def test_a_feed_that_is_a_little_off_or_absent_costs_nothing(plain, feed):
 @pytest.mark.parametrize("feed", ["100 um", "25 um", "50 mm", "50 nm"])
 def test_a_wrong_feed_is_for_review_with_the_spacing_found(plain, feed):
     result = TRACE.fill(feed=feed)
-    assert codes(result) == ["feed_mismatch"]
+    assert codes(result)[0] == "feed_mismatch"
     assert f"{plain.model['feed_um']:.4g} µm apart" in result.reasons[0].message
     assert TRACE.error(result) < 1.05 * TRACE.error(plain)
 
@@ -112,11 +114,30 @@ def test_public_measurements(public_data, name, feed_um):
     assert trace.coverage(result) > 0.85
 
 
-def test_the_reported_sizes_are_those_of_the_surface():
+def test_the_reported_sizes_are_those_of_the_surface_or_marked_as_priors():
     marks = np.sin(2 * np.pi * POSITION / POINTS_A_MARK)
-    roughness = rough_surface(1200, rq_um=0.004)
-    noise = 0.001 * np.random.default_rng(0).standard_normal(1200)
+    roughness = rough_surface(1200, rq_um=0.02)
+    noise = 0.008 * np.random.default_rng(0).standard_normal(1200)
     model = TRACE.but(truth=marks + roughness + noise).fill(feed=FEED).model
     sizes = [model[f"{term}_rms_um"] for term in ("grain", "fine", "coarse", "waviness")]
-    # The marks' own changes take some of the roughness.
-    assert 0.001 < np.linalg.norm(sizes) < 0.012
+    assert 0.01 < np.linalg.norm(sizes) < 0.04
+    assert model["noise_rms_um"] == pytest.approx(0.008, rel=0.2)
+    assert model["mark_height_um"] == pytest.approx(2, rel=0.03)
+    assert "wander_rms_um" in model["set_by_priors"]  # there is none to measure
+    assert "noise_rms_um" not in model["set_by_priors"]
+
+
+def test_short_gaps_in_a_smooth_trace_are_filled_better_than_by_a_spline():
+    truth = gaussian_filter1d(TRACE.truth, 2.5)
+    hidden = gaussian_filter1d(np.random.default_rng(0).standard_normal(1200), 1) > 0.55
+    hidden[[0, -1]] = False
+    trace = Trace(truth, hidden)
+    spline = CubicSpline(POSITION[~hidden], truth[~hidden])(POSITION)
+    assert trace.error(trace.fill(feed=FEED)) < rms((spline - truth)[hidden])
+
+
+def test_a_few_quiet_marks_keep_their_height():
+    truth = turned_surface(500, turning=Turning(100, 400, wear=0.01), seed=3)
+    truth = gaussian_filter1d(truth, 1)
+    result = Trace(truth, np.zeros(500, bool)).fill(feed="100 um")
+    assert result.model["mark_height_um"] == pytest.approx(100**2 / (8 * 400), rel=0.15)

@@ -25,7 +25,7 @@ class TextureKernel(Kernel):
 
     def forward(self, x1: torch.Tensor, x2: torch.Tensor, diag: bool = False, **_: Any) -> Any:
         unit, rows, columns = self.terms.unit, x1[:, 0].long(), x2[:, 0].long()
-        scales = (torch.from_numpy(self.terms.ties) @ self.logs).exp()
+        scales = (torch.from_numpy(self.terms.parameter_map) @ self.logs).exp()
         variances, lengths, of_shapes, of_noises = scales.tensor_split(self.terms.sections)
         shapes, noise = torch.from_numpy(unit.shapes), of_noises @ torch.from_numpy(unit.noises)
         matrix = (shapes[:, rows].T * of_shapes) @ shapes[:, columns]

@@ -9,15 +9,15 @@ from turnfill.data.prior import Prior
 from turnfill.data.types import Floats, Mask
 from turnfill.gp.optimise import Fit
 from turnfill.models.base import Prediction
-from turnfill.models.profile.background import described
 from turnfill.models.profile.comparison import without_marks
 from turnfill.models.profile.feed import feed_reasons, no_marks_reasons
 from turnfill.models.profile.fitted import LIMITS, ProfileFit
 from turnfill.models.profile.outliers import find_outliers
 from turnfill.models.profile.rough import fit_rough
-from turnfill.models.profile.spacing import Spectrum
+from turnfill.models.profile.sizes import described
+from turnfill.models.profile.spacing import Line, Spectrum
 from turnfill.models.profile.steep_gaps import predict_steep
-from turnfill.models.profile.turned import TurnedFit, fit_turned
+from turnfill.models.profile.turned import TurnedFit, fit_turned, sketch_turned
 from turnfill.models.standardised import Standardised
 
 # How much better than the rough model, in log likelihood, marks must fit to count as found.
@@ -34,7 +34,7 @@ class MarksFit(ProfileFit[Fit]):
 
     def predict(self, wanted: Mask, band_scale: float, rng: np.random.Generator) -> Prediction:
         posterior = self.process.predict(self.data.valid, wanted)
-        return predict_steep(self.data, wanted, posterior, self.turned.spacing, band_scale, rng)
+        return predict_steep(self.data, wanted, posterior, self.turned, band_scale, rng)
 
 
 @dataclass(frozen=True)
@@ -42,14 +42,11 @@ class AutoModel:
     needs_marks: bool = False
     limits = LIMITS
 
-    def fit(
-        self, data: Standardised, prior: Prior, is_evenly_rough: bool = False
-    ) -> ProfileFit[Fit]:
+    def fit(self, data: Standardised, prior: Prior) -> ProfileFit[Fit]:
         spectrum, rough = Spectrum(data), None
-        expected_um = prior.feed_um or (prior.reference and prior.reference.feed_um)
-        near = spectrum.near(expected_um / data.dx_um) if expected_um else None
+        near = _near_the_feed(spectrum, data, prior)
         if (line := spectrum.likeliest(near)) is not None:
-            turned = fit_turned(data, spectrum.refined(line), prior, is_evenly_rough)
+            turned = fit_turned(data, spectrum.refined(line), prior)
             feed_um = turned.spacing * data.dx_um
             why = "marks lie near the feed" if line is near else "marks were found in the trace"
             summary = described("turned", feed_um, why, turned.fit, data) | turned.tool.summary
@@ -57,11 +54,11 @@ class AutoModel:
             fitted = MarksFit(data, turned.fit, summary, reasons, turned=turned)
             if line is near and (line.stands_out or spectrum.is_ruled_by(line)):
                 return fitted
-            rough = fit_rough(data, "no marks were found", is_evenly_rough)
+            rough = fit_rough(data, "no marks were found")
             needed = _EVIDENCE + (0 if line.stands_out else _EVIDENCE_A_POINT * data.valid.sum())
             if fitted.log_likelihood > rough.log_likelihood + needed:
                 return fitted
-        rough = rough or fit_rough(data, "no marks were found", is_evenly_rough)
+        rough = rough or fit_rough(data, "no marks were found")
         reasons = no_marks_reasons(prior.feed_um, data, self.needs_marks)
         if prior.reference is None:
             return replace(rough, reasons=reasons)
@@ -70,4 +67,15 @@ class AutoModel:
         return replace(rough, summary=summary, reasons=(*reasons, *mismatch))
 
     def find_outliers(self, data: Standardised, prior: Prior) -> Mask:
-        return find_outliers(data, lambda kept, evenly: self.fit(kept, prior, evenly).process)
+        def sketch(kept: Standardised, is_evenly_rough: bool) -> Fit:
+            spectrum = Spectrum(kept)
+            if line := spectrum.likeliest(_near_the_feed(spectrum, kept, prior)):
+                return sketch_turned(kept, spectrum.refined(line), is_evenly_rough)
+            return fit_rough(kept, "", is_evenly_rough).process
+
+        return find_outliers(data, sketch)
+
+
+def _near_the_feed(spectrum: Spectrum, data: Standardised, prior: Prior) -> Line | None:
+    expected_um = prior.feed_um or (prior.reference and prior.reference.feed_um)
+    return spectrum.near(expected_um / data.dx_um) if expected_um else None

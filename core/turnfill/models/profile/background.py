@@ -5,6 +5,7 @@ from math import log
 import numpy as np
 
 from turnfill.data.form import form_shapes
+from turnfill.data.runs import runs
 from turnfill.data.types import Floats
 from turnfill.gp.optimise import Fit
 from turnfill.gp.terms import BasisTerm, Noise, Priors, Term, process
@@ -13,7 +14,8 @@ from turnfill.models.standardised import Standardised
 
 # Instruments smooth their output. With no floor under the noise, the likelihood would be spent on
 # describing that filter, and slopes at the edges of a gap would be carried too far into it.
-_FLOOR = 0.1  # of the RMS step between neighbours
+FLOOR = 0.1  # of the RMS step between neighbours
+_LONG_GAP = 10  # points. Across shorter ones those slopes do hold, so the floor sinks
 # The level is the freest: where only valleys are seen, it lies far above all valid points.
 _FORM_SIZES = np.array([[20], [3], [3]])
 _GROSS = 4.0  # times the median height of the roughness
@@ -44,7 +46,6 @@ def background(
     """`local` is the size of the roughness at each point, relative to its usual size."""
     ones = np.ones(len(data))
     local = ones if local is None else local
-    floor = max(_FLOOR * data.step(), data.resolution / np.sqrt(12), 1e-4)
     terms: list[Term] = [
         BasisTerm("form", _FORM_SIZES * form_shapes(len(data), data.valid), [{}] * 3),
         process("grain", 1, local, level=1),
@@ -52,11 +53,18 @@ def background(
         *([process("coarse", 2, local, level=1)] if with_coarse else []),
         process("waviness", 2, ones, level=1),
         Noise(local**2, {"noise_variance": 1}),
-        Noise(ones * floor**2, {}),
+        Noise(ones * _noise_floor(data) ** 2, {}),
     ]
     if data.noise_weights is not None:
         terms.append(Noise(data.noise_weights, {"weak_noise_variance": 1}))
     return terms if data.observation is None else [*terms, data.observation]
+
+
+def _noise_floor(data: Standardised) -> float:
+    starts, ends = runs(data.gaps)
+    usual_gap = np.sum((ends - starts) ** 2) / max(1, data.gaps.sum())
+    floor = FLOOR * min(1, usual_gap / _LONG_GAP) ** 2 * data.step()
+    return float(max(floor, data.resolution / np.sqrt(12), 1e-4))
 
 
 def slow_heights(fitted: Fit, data: Standardised) -> Floats:
@@ -79,23 +87,5 @@ def local_roughness(
     energy /= energy[data.valid].mean() + 1e-300
     sharp = ((blurred(energy, width).clip(0) + 0.1) / support) ** 0.25
     roughness = assumed * sum(fitted.parts.get(name, 0) for name in ("grain", "fine", "coarse"))
-    gross = _GROSS * np.median(np.abs(roughness[data.valid])) + 1e-300
+    gross = _GROSS * max(np.median(np.abs(roughness[data.valid])), FLOOR**2 * data.step(), 1e-9)
     return np.maximum(sharp, np.sqrt(blurred((roughness / gross) ** 2, width).clip(0)))
-
-
-def described(
-    name: str, feed_um: float | None, why: str, fitted: Fit, data: Standardised
-) -> dict[str, object]:
-    """For `model` in result.json."""
-    model: dict[str, object] = {"name": name, "feed_um": feed_um, "chosen_because": why}
-    logs, turn_um = fitted.parameters, (feed_um or 0) / (2 * np.pi)
-    rms_units = {"wander": turn_um, "jitter": turn_um, "noise": data.scale_um}
-    rms_units |= dict.fromkeys(("grain", "fine", "coarse", "waviness"), data.scale_um)
-    for term, unit_um in rms_units.items():
-        if f"{term}_variance" in logs:
-            level = 0 if term in ("wander", "noise") else logs["level"]  # these two stand alone
-            log_variance = logs[f"{term}_variance"] + level
-            model[f"{term}_rms_um"] = float(np.exp(log_variance / 2) * unit_um)
-        if f"{term}_length" in logs:
-            model[f"{term}_length_um"] = float(np.exp(logs[f"{term}_length"]) * data.dx_um)
-    return model

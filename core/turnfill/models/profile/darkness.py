@@ -17,7 +17,7 @@ _SPOTS = (0.0, 0.04, 0.08)  # standard deviations, in marks
 _TILTS = (0.0, -0.35, 0.35, -0.7, 0.7)  # of the RMS slope
 _BLUR = 0.02  # marks: finer roughness scatters light, but does not turn it away
 _NEWTON_STEPS = 8
-_MOST_POINTS = 1200  # that the regression sees
+_MOST_POINTS = 800  # that the regression sees
 
 
 @dataclass(frozen=True)
@@ -63,8 +63,8 @@ def logistic(features: Floats, lost: Mask, ridge: float = 0.05) -> Floats:
     for _ in range(_NEWTON_STEPS):
         chance = expit(weights[..., None, :] @ features)
         curvature = (features * (chance * (1 - chance))) @ features.mT + prior
-        pull = features @ (lost - chance).mT - ridge * weights[..., None]
-        weights += np.linalg.solve(curvature, pull)[..., 0]
+        gradient = features @ (lost - chance).mT - ridge * weights[..., None]
+        weights += np.linalg.solve(curvature, gradient)[..., 0]
     return weights
 
 

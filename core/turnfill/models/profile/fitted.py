@@ -14,7 +14,7 @@ from turnfill.models.profile.unexplained import unexplained_gaps
 from turnfill.models.standardised import Standardised
 
 LIMITS = SizeLimits(250_000, 10, 50, 0.15, "Export it in parts, or with a larger step")
-DRAWS = 200
+DRAWS = 120
 
 _TURNS = 5
 
@@ -26,14 +26,14 @@ class Posterior(Protocol):
     def centred_draws(self, count: int, rng: np.random.Generator) -> Floats: ...
 
 
-class Process(Protocol):
+class GaussianProcess(Protocol):
     @property
     def log_likelihood(self) -> float: ...
 
     def predict(self, given: Mask, wanted: Mask) -> Posterior: ...
 
 
-P = TypeVar("P", bound=Process)
+P = TypeVar("P", bound=GaussianProcess)
 
 
 @dataclass(eq=False)

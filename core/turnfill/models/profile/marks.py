@@ -35,12 +35,12 @@ def waves_of(phase: Floats, count: int) -> Complexes:
 def outline_term(waves: Complexes, depth: Floats | float = 1.0) -> BasisTerm:
     """Free harmonics, whose variances fall along a gently bent power law. They serve to find the
     marks, and to gather what the points say of their outline."""
-    ties = [{"fundamental": 1.0}]
+    variances = [{"fundamental": 1.0}]
     for order in range(2, len(waves) + 1):
-        ties.append({"harmonics": 1, "decay": log(order), "bend": (log(order) - 1.5) ** 2 - 1})
+        variances.append({"harmonics": 1, "decay": log(order), "bend": (log(order) - 1.5) ** 2 - 1})
     rows = np.concatenate([waves.real, waves.imag])
     rows *= depth
-    return BasisTerm("outline", rows, ties * 2)
+    return BasisTerm("outline", rows, variances * 2)
 
 
 def envelope(heights: Floats, phase: Floats, spacing: float) -> Complexes:

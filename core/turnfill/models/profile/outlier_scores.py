@@ -41,15 +41,15 @@ class Scores:
     def _runs(self) -> tuple[Floats, Indices]:
         count, breaks = len(self.at), np.r_[True, np.diff(self.at) > 1, True]
         scores, lengths = np.zeros(count), np.zeros(count, int)
-        pull, precision, links = np.zeros((3, count))
+        gradient, precision, links = np.zeros((3, count))
         for lag, row in enumerate(self.band[: min(count, LONGEST_RUN)]):
             starts = slice(0, count - lag)
             # `links` joins the run's new last point to the points before it.
             links = links[1:] + row[starts] if lag else links
-            pull = pull[starts] + self.weights[lag:]
+            gradient = gradient[starts] + self.weights[lag:]
             precision = precision[starts] + self.band[0, lag:] + 2 * links
-            score = np.abs(pull) / np.sqrt(precision.clip(1e-12))
-            shift_um = self.scale_um * np.abs(pull) / precision.clip(1e-12)
+            score = np.abs(gradient) / np.sqrt(precision.clip(1e-12))
+            shift_um = self.scale_um * np.abs(gradient) / precision.clip(1e-12)
             if lag >= LONGEST_SPIKE:
                 score *= (FRINGE_ERRORS_UM[0] < shift_um) & (shift_um < FRINGE_ERRORS_UM[1])
             else:
@@ -97,5 +97,5 @@ class Scores:
         """The score of each row, and its likeliest size in µm."""
         inverse = self.band[np.abs(points[:, None] - points), np.minimum.outer(points, points)]
         precision = ((shapes @ inverse) * shapes).sum(axis=1).clip(1e-12)
-        pull = np.abs(shapes @ self.weights[points])
-        return pull / np.sqrt(precision), self.scale_um * pull / precision
+        gradient = np.abs(shapes @ self.weights[points])
+        return gradient / np.sqrt(precision), self.scale_um * gradient / precision

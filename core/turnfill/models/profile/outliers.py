@@ -12,6 +12,7 @@ import numpy as np
 from turnfill.data.types import Indices, Mask
 from turnfill.gp.kalman.likelihood import Likelihood
 from turnfill.gp.optimise import Fit
+from turnfill.models.profile.background import FLOOR
 from turnfill.models.profile.fitted import LIMITS
 from turnfill.models.profile.outlier_scores import FRINGE_ERRORS_UM, LONGEST_SPIKE, Scores
 from turnfill.models.standardised import Standardised
@@ -34,7 +35,11 @@ def find_outliers(data: Standardised, fit: Callable[[Standardised, bool], Fit]) 
         if kept.is_flat or kept.valid.sum() < LIMITS.trusted_valid:
             return np.zeros(len(data), bool)
         heights = np.where(data.valid, data.z_um - kept.form_um, 0) / kept.scale_um
-        fitted = replace(fit(kept, is_evenly_rough), heights=heights)
+        fitted = fit(kept, is_evenly_rough)
+        # Real surfaces are not smooth to the last digit everywhere, even if they mostly are.
+        noises = np.vstack([fitted.covariance.noises, np.full(len(data), FLOOR * kept.step()) ** 2])
+        covariance = replace(fitted.covariance, noises=noises)
+        fitted = replace(fitted, heights=heights, covariance=covariance)
         outliers = _implausible(fitted, data.valid, kept.scale_um, sigmas)
         if not outliers.any():
             break

@@ -73,7 +73,7 @@ class OutlineModel(gpytorch.models.GP):
 
     def __init__(self, size: int) -> None:
         super().__init__()
-        self.wear = WearKernel(size, 0.1)
+        self.wear, self.is_fitted = WearKernel(size, 0.1), False
 
     def wear_variances(self) -> Floats:
         return self.wear.spectrum().detach().numpy()
@@ -100,7 +100,7 @@ class OutlineModel(gpytorch.models.GP):
             best = minimize(
                 loss, start, jac=True, method="L-BFGS-B", bounds=bounds, options=options
             )
-        logs.data = torch.from_numpy(best.x * unit)
+        logs.data, self.is_fitted = torch.from_numpy(best.x * unit), True
 
 
 @cache

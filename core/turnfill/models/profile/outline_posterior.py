@@ -10,7 +10,7 @@ from functools import cache
 
 import numpy as np
 from scipy import linalg
-from scipy.special import logsumexp, softmax
+from scipy.special import softmax
 
 from turnfill.data.types import Floats
 from turnfill.gp.optimise import Evidence
@@ -22,6 +22,9 @@ _PAIRS = 400  # of opposite draws, which leave no chance in the mean of a normal
 _WEAR_MODES = 6  # on which the gaps can be told from chance
 _FEWEST_DRAWS = 80  # in effect
 _PLACES = 64
+# Where the points say nearly all, what is left of the prior is mostly rounding. If that lay far
+# from them, it would drag the noise up.
+_LEAST_PRIOR_SHARE, _FURTHEST_PRIOR = 0.03, 2.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,13 +45,14 @@ class Outline:
         so that a filter which sees them again does not count them twice."""
         precision, modes = self.evidence.precision, self.modes[:count]
         values, vectors = np.linalg.eigh(modes @ precision @ modes.T)
-        left, axes = np.maximum(1 - values, 1e-3), vectors.T @ modes
-        pull = axes @ (precision @ self.mean - self.evidence.score)
-        return self.mean + (pull / left) @ axes, axes / np.sqrt(left)[:, None]
+        left, axes = np.maximum(1 - values, _LEAST_PRIOR_SHARE), vectors.T @ modes
+        rows = axes / np.sqrt(left)[:, None]
+        offsets = rows @ (precision @ self.mean - self.evidence.score)
+        return self.mean + offsets.clip(-_FURTHEST_PRIOR, _FURTHEST_PRIOR) @ rows, rows
 
 
 class OutlineInference:
-    """Fits the model's wear to the likeliest of `families`, and then weighs any others under it."""
+    """Fits the model's wear once, to the likeliest of `families`, and weighs others under it."""
 
     def __init__(
         self,
@@ -64,10 +68,11 @@ class OutlineInference:
         self._evidence = Evidence(design.T @ design, design.T @ target)
         self._gap_log_likelihood = gap_log_likelihood
         self._set_wear(model.wear_variances())
-        weighed = [Weighed.of(family, self._without_wear) for family in families]
-        best = max(weighed, key=lambda each: logsumexp(each.log_weights))
-        model.fit_wear(design, target, *best.likeliest())
-        self._set_wear(model.wear_variances())
+        if not model.is_fitted:
+            weighed = [Weighed.of(family, self._without_wear) for family in families]
+            best = max(weighed, key=lambda each: np.logaddexp.reduce(each.log_weights.ravel()))
+            model.fit_wear(design, target, *best.likeliest())
+            self._set_wear(model.wear_variances())
 
     def _set_wear(self, variances: Floats) -> None:
         """Integrates it out. Given the shape, its covariance is SᵀS = (W⁻¹ + Λ)⁻¹."""

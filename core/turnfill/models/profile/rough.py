@@ -9,11 +9,11 @@ from turnfill.gp.terms import Terms
 from turnfill.models.profile.background import (
     background,
     background_priors,
-    described,
     local_roughness,
 )
 from turnfill.models.profile.fitted import LIMITS, ProfileFit
 from turnfill.models.profile.outliers import find_outliers
+from turnfill.models.profile.sizes import described
 from turnfill.models.standardised import Standardised
 
 _START = {"fine_variance": -2.0, "coarse_variance": -1.0, "waviness_variance": -2.0}

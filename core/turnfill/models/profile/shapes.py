@@ -76,10 +76,10 @@ def _scallop(
 ) -> tuple[Floats, Floats, Floats]:
     """Of unit depth. The cusp is as sharp as the grid allows, or rounded by wear and optics."""
     arc, modes = edge_basis(size)
-    sharp, rounded = (harmonics.blur(size, w) for w in (0.3 / spacing, max(1.5 / spacing, 0.03)))
+    sharp, rounded = (harmonics.blur(size, w) for w in (0.3 / spacing, max(1.2 / spacing, 0.015)))
     usual = (sharp + rounded) / 2
     mean = arc * usual
-    rows = [depth_spread * mean, 0.4 * (sharp - rounded) * arc, _slack(mean, _CREST_PLACES)]
+    rows = [depth_spread * mean, 0.5 * (sharp - rounded) * arc, _slack(mean, _CREST_PLACES)]
     shifts = np.arange(_CREST_PLACES) / _CREST_PLACES
     return mean, np.array([*rows, *(edge_spread * modes * usual)]), shifts
 
@@ -114,11 +114,11 @@ class Weighed:
         values, vectors = np.linalg.eigh(pushed @ rows.mT)
         rows = vectors.mT @ rows
         by_mean = (vectors.mT @ pushed @ means[..., None])[..., 0]
-        pull = s * (rows @ score)[:, None] - s**2 * by_mean[:, None]
+        row_score = s * (rows @ score)[:, None] - s**2 * by_mean[:, None]
         variances = 1 / (1 + s**2 * values.clip(0)[:, None])
-        logs = own[kept] + 0.5 * (pull**2 * variances + np.log(variances)).sum(axis=-1)
+        logs = own[kept] + 0.5 * (row_score**2 * variances + np.log(variances)).sum(axis=-1)
         logs += family.log_priors - log(len(family.shifts))
-        return cls(family, logs, means, rows, pull * variances, np.sqrt(variances))
+        return cls(family, logs, means, rows, row_score * variances, np.sqrt(variances))
 
     def draws(self, picks: Indices, normals: Floats) -> Floats:
         """One outline for each flat index into `log_weights`."""

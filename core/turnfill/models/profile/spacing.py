@@ -57,7 +57,7 @@ class Spectrum:
         # The sides keep their distance, since wandering marks make a broad line.
         below = power[int(index / 2) : int(index / 1.25) + 1]
         sides = below, power[min(int(index * 1.25), len(power) - 1) : int(index * 1.8) + 1]
-        level = max(np.median(side[:: 1 + len(side) // 512]) for side in sides) / np.log(2)
+        level = max(_median(side[:: 1 + len(side) // 256]) for side in sides) / np.log(2)
         stands_out = power[index] > (np.log(count) + 5) * level
         return Line(count / self._cycles[index], float(power[index]), bool(stands_out))
 
@@ -112,6 +112,11 @@ class Spectrum:
     def _around(self, spacing: float, reach: float = _SEARCH) -> Mask:
         cycles = len(self._series) / spacing
         return (self._cycles > cycles * np.exp(-reach)) & (self._cycles < cycles * np.exp(reach))
+
+
+def _median(values: Floats) -> float:
+    """NumPy's own spends ten times as long on checks."""
+    return float(np.sort(values)[len(values) // 2])
 
 
 def _harmonic(line: Line, fundamental: Line) -> int:

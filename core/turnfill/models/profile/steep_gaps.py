@@ -14,8 +14,10 @@ from scipy.special import expit, softmax
 from turnfill.data.runs import runs
 from turnfill.data.types import Floats, Mask
 from turnfill.models.base import Prediction
+from turnfill.models.profile import harmonics
 from turnfill.models.profile.darkness import Darkness
 from turnfill.models.profile.fitted import DRAWS, Posterior
+from turnfill.models.profile.turned import TurnedFit
 from turnfill.models.standardised import Standardised
 
 _CANDIDATES = 32  # and their opposites
@@ -25,6 +27,7 @@ _ODD_CHANCES = np.array([0.12, 0.03])  # of the two larger sizes, were slope the
 _SHARED = 0.36  # of the variance, likewise
 _ONE_WITNESS = 0.07  # marks: nearer points are lost together
 _DIRT = 0.01  # the chance to be lost at any slope
+_PLACES = 16
 _AT_ONCE = 200_000  # values
 
 
@@ -32,17 +35,20 @@ def predict_steep(
     data: Standardised,
     gaps: Mask,
     posterior: Posterior,
-    spacing: float,
+    turned: TurnedFit,
     band_scale: float,
     rng: np.random.Generator,
 ) -> Prediction:
     completed = data.interpolated()
     chords, completed[gaps] = completed[gaps], posterior.mean
-    darkness = Darkness.of(completed, gaps, data.valid | gaps, spacing)
+    darkness = Darkness.of(completed, gaps, data.valid | gaps, turned.spacing)
     # Fixed, since they are nodes of an integral: no seed may move the mean.
     nodes = band_scale * posterior.centred_draws(_CANDIDATES, np.random.default_rng(0))
-    shift, factor = _weighed(darkness, completed, gaps, nodes)
-    mean, factor = posterior.mean + shift, band_scale * factor
+    common = _common(nodes, turned.marks.places, gaps) * turned.tool.is_told
+    shift, factor = _weighed(darkness, completed, gaps, nodes - common)
+    settled = np.clip((common**2).sum(axis=0) / (nodes**2).sum(axis=0), 0, 1)
+    mean = posterior.mean + shift
+    factor = band_scale * np.sqrt(settled + (1 - settled) * factor**2)
     sigma = factor * np.sqrt(posterior.variance)
     lean = np.sqrt(_SHARED * darkness.explained) * np.tanh((mean - chords) / sigma)
     draws = posterior.centred_draws(DRAWS, rng)
@@ -50,6 +56,13 @@ def predict_steep(
     for draw, shared in zip(draws, rng.standard_normal(DRAWS), strict=True):
         draw += shared * lean * sigma
     return Prediction(mean, sigma**2, draws)
+
+
+def _common(draws: Floats, places: Floats, gaps: Mask) -> Floats:
+    """What all marks share: the outline's part, which a stated tool has settled."""
+    place = harmonics.bins_of(places, _PLACES)
+    sums = np.array([np.bincount(place[gaps], draw, _PLACES) for draw in draws])
+    return (sums / np.bincount(place, minlength=_PLACES).clip(1))[:, place[gaps]]
 
 
 def _weighed(

@@ -19,9 +19,9 @@ from turnfill.models.standardised import Standardised
 
 _DOUBT = 0.1  # the odds that a stated tool did not cut this part
 _NOSE_HEIGHTS = (0.5, 1.3)  # of a mark, as shares of what the radius gives
-_NEVER_SEEN = 0.97  # a place is lost in this share of the marks
+_NEVER_SEEN = 0.82  # of the marks lose a place: the few that show it are the flat ones
 _UNSEEN_SHARE = 0.1  # of the mark
-_PINNED = 0.06  # the deviation of a mark's height, as a share of it
+_PINNED = 0.012  # that share, times the relative deviation of a mark's height
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,6 +29,7 @@ class ToolFit:
     outline: Outline
     summary: dict[str, object]
     reasons: tuple[Reason, ...]
+    is_told: bool  # by a nose radius or a reference that the points bear out
 
 
 class Tool:
@@ -67,15 +68,17 @@ class Tool:
         if reasons:
             outline = inference.posterior(with_doubt(taught or nose))
         height, sigma = outline.height()
-        unseen = float(np.mean(lost > _NEVER_SEEN))
+        marks = len(self._data) / spacing
+        unseen = float(np.mean(lost * marks / (marks + 1) > _NEVER_SEEN))  # few may be chance
         summary |= {
             "mark_height_um": height * scale_um,
             "mark_height_sigma_um": sigma * scale_um,
             "mark_seen_share": 1 - unseen,
         }
-        if unseen > _UNSEEN_SHARE and sigma > _PINNED * height and not (taught or nose):
+        is_told = bool(taught or nose)
+        if unseen > _UNSEEN_SHARE and unseen * sigma > _PINNED * height and not is_told:
             reasons.append(_crests_unseen(unseen, sigma / height))
-        return ToolFit(outline, summary, tuple(reasons))
+        return ToolFit(outline, summary, tuple(reasons), is_told)
 
 
 def _nose_reasons(nose: shapes.Family, alone: Outline, radius_um: float) -> tuple[Reason, ...]:
@@ -93,7 +96,7 @@ def _nose_reasons(nose: shapes.Family, alone: Outline, radius_um: float) -> tupl
 
 def _crests_unseen(unseen: float, spread: float) -> Reason:
     message = (
-        f"No mark shows {unseen:.0%} of its outline, so the marks' height is known only to"
+        f"Hardly any mark shows {unseen:.0%} of its outline, so the marks' height is known only to"
         f" ±{2 * spread:.0%}. State the nose_radius, teach a reference from a complete"
         " measurement, or measure with a higher aperture."
     )

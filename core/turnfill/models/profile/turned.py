@@ -45,19 +45,25 @@ class TurnedFit:
     tool: ToolFit
 
 
-def fit_turned(
-    data: Standardised, spacing: float, prior: Prior, is_evenly_rough: bool = False
-) -> TurnedFit:
-    rounds = _Rounds(data, spacing, is_evenly_rough)
+def fit_turned(data: Standardised, spacing: float, prior: Prior) -> TurnedFit:
+    rounds = _Rounds(data, spacing, is_evenly_rough=False)
     tool = Tool(prior, data, 2 * resolved(spacing, HARMONICS))
     rounds.with_free_outline(2)
     rounds.with_outline_of(tool, 2)
-    rounds.with_held_outline(2)
-    found = rounds.with_outline_of(tool, 1)
-    rounds.with_held_outline(1)
-    marks, latest = rounds.marks, rounds.with_held_outline(1)
+    uncertainty = rounds.with_held_outline(2).uncertainty
+    found = rounds.with_outline_of(tool, 0)
+    marks, latest = rounds.marks, replace(rounds.with_held_outline(0), uncertainty=uncertainty)
     lost = lost_shares(data, marks.places, spacing)
     return TurnedFit(latest, marks, rounds.marks.spacing, lost, found)
+
+
+def sketch_turned(data: Standardised, spacing: float, is_evenly_rough: bool) -> Fit:
+    """Good for the measured points alone, at half the cost."""
+    rounds = _Rounds(data, spacing, is_evenly_rough)
+    if rounds.with_free_outline(2) and (fitted := rounds.with_free_outline(1)):
+        return fitted
+    rounds.with_outline_of(Tool(Prior(), data, 2 * resolved(spacing, HARMONICS)), 2)
+    return rounds.with_held_outline(2)
 
 
 class _Rounds:
@@ -71,12 +77,12 @@ class _Rounds:
         self._rows: Floats = np.empty(0)
         self._window = _window(data, spacing)
         phase = 2 * np.pi * np.arange(len(data)) / spacing
-        heights = self._drifting(phase, 3)
+        heights = self._drifting(phase, 2)
         shift = np.zeros(len(data))
         for _ in range(2):
             shift += phase_shift(envelope(heights, phase + shift, spacing))
             shift = smoothed(shift, spacing / 2)
-        heights = self._drifting(phase + shift, 2)
+        heights = self._drifting(phase + shift, 1)
         self.marks = Marks.read_off(heights, phase + shift, spacing, _FIRST_HARMONICS)
         self._start["wander_variance"] = log(np.var(self.marks.shift) + 1e-3)
 
@@ -88,10 +94,13 @@ class _Rounds:
         self._learn(fitted)
         return fitted.completed(data.valid)
 
-    def with_free_outline(self, steps: int) -> None:
-        if self._window is None:
-            fitted = self._fit_free(self._data, self.marks, self._local, steps)
-            self._move(fitted, fitted.parts["outline"])
+    def with_free_outline(self, steps: int) -> Fit | None:
+        """Left out on a long trace, where all its harmonics would take too much memory."""
+        if self._window is not None:
+            return None
+        fitted = self._fit_free(self._data, self.marks, self._local, steps)
+        self._move(fitted, fitted.parts["outline"])
+        return fitted
 
     def with_outline_of(self, tool: Tool, steps: int) -> ToolFit:
         window = self._window or slice(None)
@@ -114,14 +123,16 @@ class _Rounds:
     def _fit_free(self, data: Standardised, marks: Marks, local: Floats | None, steps: int) -> Fit:
         waves = waves_of(marks.phase, resolved(self._spacing, HARMONICS))
         outline = outline_term(waves, np.exp(marks.log_depth))
-        terms, baseline = terms_around(data, marks, self._spacing, local, outline)
+        terms, baseline = terms_around(data, marks, self._spacing, local, outline, with_depth=False)
         heights, valid = data.heights, data.valid
         return fit(terms, self._priors, heights, valid, steps, self._start, baseline, "outline")
 
     def with_held_outline(self, steps: int) -> Fit:
         data, marks, rows = self._data, self.marks, self._rows
         outline = BasisTerm("outline", marks.heights_of(rows), [{}] * len(rows))
-        terms, baseline = terms_around(data, marks, self._spacing, self._local, outline)
+        terms, baseline = terms_around(
+            data, marks, self._spacing, self._local, outline, with_depth=True
+        )
         baseline += marks.heights_of(self._mean)
         fitted = fit(terms, self._priors, data.heights, data.valid, steps, self._start, baseline)
         self._move(fitted, self._mean + fitted.parts["outline"] @ rows)
@@ -133,7 +144,7 @@ class _Rounds:
         stretch = found["stretch"] * np.linspace(-1, 1, len(self._data))
         shift = found["wander"] + found["jitter"]
         marks = replace(self.marks, outline=outline)
-        self.marks = marks.moved(stretch, shift, found["depth"], self._spacing)
+        self.marks = marks.moved(stretch, shift, found.get("depth", marks.log_depth), self._spacing)
         gain = np.linalg.norm(self.marks.outline) / np.linalg.norm(outline)
         self._mean, self._rows = gain * self._mean, gain * self._rows
 
@@ -146,7 +157,7 @@ class _Rounds:
 def _window(data: Standardised, spacing: float) -> slice | None:
     """The best measured stretch of a long trace."""
     length = max(_WINDOW_POINTS, round(_WINDOW_MARKS * spacing))
-    if len(data) < 1.5 * length or data.observation is not None:
+    if len(data) < 1.5 * length:
         return None
     counts = np.cumsum(data.valid)
     start = int(np.argmax(counts[length:] - counts[:-length]))

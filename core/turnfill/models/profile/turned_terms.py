@@ -51,12 +51,18 @@ def drifting_terms(data: Standardised, waves: Complexes, local: Floats | None) -
 
 
 def terms_around(
-    data: Standardised, marks: Marks, spacing: float, local: Floats | None, outline: BasisTerm
+    data: Standardised,
+    marks: Marks,
+    spacing: float,
+    local: Floats | None,
+    outline: BasisTerm,
+    with_depth: bool,
 ) -> tuple[Terms, Floats]:
     """Linearised around these marks, and the baseline that goes with them.
 
     The processes stand for the whole shift and depth, not just the corrections to them, so that
     their priors know how much both vary. The baseline takes out what the outline already holds.
+    A free outline goes without the depth, which could stand in for the whole of it.
     """
     heights, slopes = marks.heights_and_slopes()
     changing = waves_of(marks.phase, min(_CHANGING_HARMONICS, len(marks.outline) // 2))
@@ -66,11 +72,11 @@ def terms_around(
         BasisTerm("stretch", slopes[None] * np.linspace(-1, 1, len(data)), [{}]),
         process("wander", 2, slopes),
         process("jitter", 2, slopes, level=1),
-        process("depth", 2, heights, level=1),
+        *([process("depth", 2, heights, level=1)] if with_depth else []),
         *_drifts("change", changing, fundamental_order=1),
         *_passes(marks, spacing),
     ]
-    return Terms(terms), -(slopes * marks.shift + heights * marks.log_depth)
+    return Terms(terms), -(slopes * marks.shift + with_depth * heights * marks.log_depth)
 
 
 def _passes(marks: Marks, spacing: float) -> list[MaternTerm]:
@@ -78,10 +84,10 @@ def _passes(marks: Marks, spacing: float) -> list[MaternTerm]:
     So even and odd passes each have a process, and hand over at the crests."""
     from_crest = np.sin(np.pi * (marks.places - harmonics.crest_of(marks.outline)))
     side = np.tanh(from_crest / (np.pi * max(_HANDOVER, 0.7 / spacing)))
-    ties = {"pass_variance": 1, "level": 1}, {"pass_length": 1}
+    maps = {"pass_variance": 1, "level": 1}, {"pass_length": 1}
     return [
-        MaternTerm("even", 2, (1 + side) / 2, *ties),
-        MaternTerm("odd", 2, (1 - side) / 2, *ties),
+        MaternTerm("even", 2, (1 + side) / 2, *maps),
+        MaternTerm("odd", 2, (1 - side) / 2, *maps),
     ]
 
 

@@ -1,8 +1,9 @@
 """Finds gaps where the fitted surface should have sent light back, as over a scratch or a pit.
 
 A logistic regression learns how the trace's losses follow the slope and the place in the mark.
-It leaves out the few least likely gaps, or scratches would explain each other. A gap is unexplained
-where −log P(lost) lies high enough, over a length that could hold a groove.
+It leaves out the few least likely gaps, or scratches would explain each other. A gap's surprisal is
+−log P(lost), summed over its length in marks. It is unexplained by two signs, which add up: it has
+points that should have been bright, and it is far less likely than the trace's ordinary gaps.
 """
 
 import numpy as np
@@ -16,7 +17,9 @@ from turnfill.models.standardised import Standardised
 
 _SUSPECTS = 3  # more gaps of one kind are this trace's way of losing points
 _CHANCE_LOSS = 4.0  # −log P(lost) up to which a point is lost by ordinary bad luck
-_LEAST_EXCESS = 0.2  # over that, times a length in marks
+_BRIGHT = 0.7  # the surprisal beyond that which convicts on its own
+_TIMES_ORDINARY, _LEAST_ORDINARY = 4.0, 0.1  # likewise, of the least likely gap that is no suspect
+_FEWEST_POINTS = 5  # that could hold a groove
 _MOST_POINTS = 8000  # that the regression sees
 _RIDGE = 0.3
 _SPOTS = (0.03, 0.1)  # marks, over which slopes may darken a point
@@ -33,16 +36,20 @@ def unexplained_gaps(data: Standardised, completed: Floats, places: Floats | Non
         spacing = len(data) / float(np.ptp(places))
     features = _features(completed, places, spacing)
 
-    def excess(trusted: Mask, over: float) -> Floats:
+    def surprisals(trusted: Mask) -> tuple[Floats, Floats]:
         at = thinned(trusted, _MOST_POINTS)
-        surprisal = -log_expit(logistic(features[:, at], data.gaps[at], _RIDGE) @ features)
-        return np.add.reduceat((surprisal - over).clip(0) * data.gaps, starts) / spacing
+        each = -log_expit(logistic(features[:, at], data.gaps[at], _RIDGE) @ features) * data.gaps
+        whole, bright = np.add.reduceat([each, (each - _CHANCE_LOSS).clip(0)], starts, axis=1)
+        return whole / spacing, bright / spacing
 
     trusted = data.valid | data.gaps
-    for suspect in np.argsort(-excess(trusted, 0))[:_SUSPECTS]:
+    for suspect in np.argsort(-surprisals(trusted)[0])[:_SUSPECTS]:
         trusted[starts[suspect] : ends[suspect]] = False
+    whole, bright = surprisals(trusted)
+    ordinary = _LEAST_ORDINARY + np.sort(whole)[:-_SUSPECTS].max(initial=0)
+    signs = bright / _BRIGHT + whole / (_TIMES_ORDINARY * ordinary)
     found = np.zeros(len(data), bool)
-    found[data.gaps] = np.repeat(excess(trusted, _CHANCE_LOSS) > _LEAST_EXCESS, lengths)
+    found[data.gaps] = np.repeat((signs > 1) & (lengths >= _FEWEST_POINTS), lengths)
     return found
 
 
