@@ -2,21 +2,18 @@
 
     python -m benchmarks.plant [PARTS]
 
-One simulated part is fitted, and its result is entered PARTS times under other serials. The real
+One simulated part is fitted, and its entry is copied PARTS times under other serials. The real
 service then answers on loopback. The peer is what a script would do without the record: read the
-result.json of every part, here from memory.
+result.json of every part, here from memory, and scaled up from some of them.
 """
 
-import hashlib
 import json
 import statistics
 import subprocess
 import sys
 import tempfile
 import time
-from collections.abc import Iterator
 from contextlib import closing
-from datetime import UTC, datetime
 from pathlib import Path
 
 from benchmarks.measuring import print_table
@@ -28,7 +25,7 @@ from turnfill_daemon.ledger.record import Record
 from turnfill_daemon.output.outcome import Outcome
 from turnfill_daemon.output.pruning import PRUNED
 
-_ROUNDS = 50
+_ROUNDS, _SCANNED = 50, 5000
 _QUESTIONS = (
     "/api/results?serial=SN500",
     "/api/results?serial=none",
@@ -59,34 +56,46 @@ def fit_and_prune(root: Path) -> tuple[Summary, float, float]:
     return json.loads(path.read_bytes()), before, disk_kilobytes(path.parent)
 
 
-def copies(summary: Summary, parts: int) -> Iterator[tuple[Summary, float]]:
-    """Of two part numbers in batches of 1000, one in a hundred rejected, all in the last day."""
-    start = time.time() - 80_000
-    for number in range(parts):
-        moment, key = start + 80_000 * number / parts, hashlib.sha256(b"%d" % number).hexdigest()
-        identity = {"part": f"shaft-{number % 2}", "batch": f"B{number // 1000}"}
-        changes = {
-            "key": key,
-            "source": f"{number}.csv",
-            "written_at": datetime.fromtimestamp(moment, UTC).isoformat(timespec="milliseconds"),
-            "verdict": "pass" if number % 100 else "fail",
-            "identity": summary["identity"] | identity | {"serial": f"SN{number}"},
-        }
-        yield summary | changes, moment
-
-
 def fill_record(ledger: Path, out: Path, summary: Summary, parts: int) -> None:
+    """Of two part numbers in batches of 1000, one in a hundred rejected, all in the last day."""
     (out / "pruned").mkdir(parents=True)
     (out / "pruned" / PRUNED).touch()  # one folder stands for all, so that none counts as missing
-    with closing(open_ledger(ledger)) as database, database.transaction():
-        jobs, record = Jobs(database), Record(database, "lathe")
+    start, key = time.time() - 80_000, summary["key"]
+    with closing(open_ledger(ledger)) as database:
+        jobs, outcome = Jobs(database), Outcome.of("pruned", summary)
         database.set_note("rebuilt", "yes")
-        for copy, moment in copies(summary, parts):
-            jobs.make_current(Source(copy["source"], copy["key"], copy["key"]), "pruned", moment)
-            job, outcome = jobs.get(copy["key"]), Outcome.of("pruned", copy)
-            assert job is not None
-            jobs.finish(job.key, outcome, moment)
-            record.add(job, outcome, moment)
+        jobs.make_current(Source(summary["source"], key, key), "pruned", start)
+        jobs.finish(key, outcome, start)
+        job = jobs.get(key)
+        assert job is not None
+        Record(database, "lathe").add(job, outcome, start)
+
+        digest, name = "printf('%064x', n)", "n || '.csv'"
+        moment = f"{start} + n * {80_000 / parts}"
+        verdict = "CASE n % 100 WHEN 0 THEN 'fail' ELSE 'pass' END"
+        record = {"number": "n", "key": digest, "source": name}
+        record |= {
+            "exported": moment,
+            "written": moment,
+            "verdict": verdict,
+            "disposition": verdict,
+        }
+        record |= {
+            "part": "'shaft-' || (n % 2)",
+            "batch": "'B' || (n / 1000)",
+            "serial": "'SN' || n",
+        }
+        changes = {
+            "jobs": {"key": digest, "path": name, "seen": moment, "finished": moment},
+            "record": record,
+            "record_summaries": {"number": "n"},
+        }
+        for table, changed in changes.items():
+            columns = [row["name"] for row in database.rows(f"PRAGMA table_info({table})")]
+            copy = ", ".join(changed.get(column, column) for column in columns)
+            database.change(f"""WITH RECURSIVE first AS MATERIALIZED (SELECT * FROM {table}),
+                numbers(n) AS (SELECT 2 UNION ALL SELECT n + 1 FROM numbers WHERE n < {parts})
+                INSERT INTO {table} SELECT {copy} FROM numbers, first""")
 
 
 def answer_times(service: Service, question: str) -> list[object]:
@@ -104,9 +113,9 @@ def answer_times(service: Service, question: str) -> list[object]:
 
 def scan_milliseconds(summary: Summary, parts: int) -> float:
     text, start = json.dumps(summary, indent=2), time.process_time()
-    for _ in range(parts):
+    for _ in range(_SCANNED):
         json.loads(text)["identity"]["serial"]
-    return 1000 * (time.process_time() - start)
+    return 1000 * (time.process_time() - start) * parts / _SCANNED
 
 
 def main(parts: int) -> None:
