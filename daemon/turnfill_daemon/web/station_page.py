@@ -2,7 +2,7 @@
 
 import os
 import time
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from urllib.parse import quote
 
@@ -65,19 +65,19 @@ def render_station_page(view: StationView, record: RecordView, request: Request)
 
 
 def _wall(record: RecordView, now: float) -> dict[str, object]:
-    def latest(disposition: str, limit: int) -> list[Entry]:
-        return record.entries(Query({"disposition": disposition}, limit=limit))
+    def latest(limit: int, *dispositions: str) -> list[Entry]:
+        queries = (Query({"disposition": each}, limit=_LISTED) for each in dispositions)
+        return _as_exported(entry for query in queries for entry in record.entries(query))[:limit]
 
     parts = record.latest(WINDOW)
-    unsettled = latest("undecided", _UNSETTLED) + latest("failed", _UNSETTLED)
     # What drifts comes first, so that it is never the one for which there is no room.
     trends = sorted(recent_trends(record), key=lambda trend: not _is_drifting(trend))
     return {
         "parts": parts[:_LATEST],
         "of_day": record.counts(now - _DAY),
         "in_all": record.counts(),
-        "rejected": latest("fail", _REJECTED),
-        "unsettled": sorted(unsettled, key=lambda entry: -entry.number)[:_UNSETTLED],
+        "rejected": latest(_REJECTED, "fail"),
+        "unsettled": latest(_UNSETTLED, "undecided", "failed"),
         "charts": [chart_of(trend) for trend in trends[:_CHARTS]],
         "more_parts": list(dict.fromkeys(trend.part for trend in trends[_CHARTS:] if trend.part)),
         "spurious": _spark([entry.outcome.spurious_ratio for entry in parts]),
@@ -95,10 +95,15 @@ def _list(record: RecordView, given: Mapping[str, str]) -> dict[str, object]:
     trends = recent_trends(record, given["part"]) if "part" in given else []
     return {
         "filters": filters,
-        "parts": parts[:_LISTED],
+        "parts": _as_exported(parts[:_LISTED]),
         "older": link("/", **filters, before=parts[-2].number) if parts[_LISTED:] else None,
         "charts": list(map(chart_of, trends)),
     }
+
+
+def _as_exported(entries: Iterable[Entry]) -> list[Entry]:
+    """The newest first. A backlog is not fitted in the order in which it was made."""
+    return sorted(entries, key=lambda entry: -entry.exported)
 
 
 def _is_drifting(trend: Trend) -> bool:

@@ -78,7 +78,7 @@ def test_the_page_holds_the_figures_and_prints_on_one_sheet(report_of):
         ra = page.inner_text("#texture tr:has(th:text-is('Ra'))")
         assert re.findall(r"0\.\d+", ra) == [f"{n:.4f}" for n in result.texture["Ra"].values()]
         assert re.search(r"50 µm.*50\.50 µm \(\+1\.0 %\).*Passed", page.inner_text("#fit"), re.S)
-        assert re.search(r"feed\s+50 µm\s+argument", page.inner_text("#recipe"))
+        assert re.search(r"From argument\s+feed\s+50 µm", page.inner_text("#recipe"))
         assert SOURCE.sha256 in page.inner_text("#record")
         assert page.locator(".label").all_inner_texts()[:2] == ["Not measured", "Low intensity"]
         assert sheets(page) == 1

@@ -98,3 +98,18 @@ def test_a_part_whose_recipe_is_wrong_is_still_known_by_its_serial(site):
     failure = site.result("shaft/LOT7_SN001.csv")
     assert failure["reasons"][0]["code"] == "bad_recipe"
     assert (failure["identity"]["serial"], failure["identity"]["tool"]) == ("SN001", "T4")
+
+
+def test_from_a_callout_to_a_q_das_file(site):
+    """The README's example."""
+    site.call("simulate", site.inbox / "shaft-4711", "--kind", "table", "--count", 1)
+    drawing = "--standard", "iso4288", "--callouts", "Ra 0,8 max; Rz 4"
+    places = "--out", site.out, "--dfq", site.root / "qdas"
+    site.call(
+        "impute", site.inbox, *places, *drawing, "--name-pattern", "{part}/{batch}-{serial}.*"
+    )
+    (path,) = (site.root / "qdas").glob("simulated-0001-*-pass.dfq")
+    (part,) = aqdefreader.read_dfq_file(path).get_parts()
+    limits = {c.get_data("K2002"): float(c.get_data("K2111")) for c in part.get_characteristics()}
+    assert (part.get_part_no(), limits) == ("shaft-4711", {"Ra": 0.8, "Rz": 4.0})
+    assert b"K0014/1 0001\r\n" in path.read_bytes()

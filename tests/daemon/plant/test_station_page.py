@@ -99,6 +99,15 @@ def test_the_wall_says_what_holds_a_part_back_and_how_far_it_is_from_the_referen
         assert words(page, ".spark")[-1] == "Distance from the reference 2.3"
 
 
+def test_a_backlog_is_shown_in_the_order_of_production(line, station):
+    for summary in reversed([line.begin(2.0, serial=serial) for serial in "abcde"]):
+        line.end(summary)
+    with station() as page:
+        assert words(page, "#rejected .name") == list("edcb")
+    with station("/?show=fail") as page:
+        assert words(page, ".name") == list("edcba")
+
+
 def test_every_reject_and_each_part_number_has_its_list(line, station):
     for number in range(53):
         line.add(2.0, serial=str(number), part="shaft", machine="AB"[number % 2])
