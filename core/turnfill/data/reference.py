@@ -16,6 +16,7 @@ from turnfill.data.types import Floats
 
 FORMAT, VERSION = "turnfill reference", 1
 _MOST_COEFFICIENTS = 512
+_WHOLE_MARK = 0.95
 _TEACH_AGAIN = "Make it again with `turnfill teach`, and run `turnfill retry`"
 
 
@@ -32,6 +33,11 @@ class Reference:
     sources: tuple[str, ...]
     name: str = ""  # of the file that it was read from
     sha256: str = ""
+
+    @property
+    def is_whole(self) -> bool:
+        """Whether its masters showed all of the mark."""
+        return self.seen_share >= _WHOLE_MARK
 
     def to_bytes(self) -> bytes:
         stored = {"format": FORMAT, "version": VERSION}

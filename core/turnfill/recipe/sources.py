@@ -36,8 +36,15 @@ def sidecar_of(export: Path) -> Path:
 def resolve(
     export: Path, inbox: Path, overrides: Overrides, header: Mapping[str, object] | None = None
 ) -> Recipe:
+    return with_files(overrides.recipe(), export, inbox, header)
+
+
+def with_files(
+    recipe: Recipe, export: Path, inbox: Path, header: Mapping[str, object] | None = None
+) -> Recipe:
+    """With the export's sidecar, its folder's settings and what its name says."""
     export, inbox = _in_inbox(export, inbox)
-    recipe = with_sidecar(overrides.recipe(), export).with_header(header or {})
+    recipe = with_sidecar(recipe, export).with_header(header or {})
     if settings := _folder_settings(export, inbox):
         recipe = _with_file(recipe, inbox / settings, settings, settings)
     return _with_name(recipe, export.relative_to(inbox))

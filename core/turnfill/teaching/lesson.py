@@ -11,11 +11,12 @@ from threadpoolctl import threadpool_limits
 from turnfill.data.errors import RecipeError, TurnfillError
 from turnfill.data.measurement import HeightMap, Measurement, Profile
 from turnfill.data.prior import Prior
+from turnfill.data.reference import Reference
 from turnfill.flagging.selection import flag
 from turnfill.formats.names import is_export
 from turnfill.loading import read
 from turnfill.recipe import Recipe
-from turnfill.recipe.sources import with_sidecar
+from turnfill.recipe.sources import with_files
 from turnfill.teaching.agreement import agree
 from turnfill.teaching.folding import Folded, fold
 from turnfill.teaching.page import facts_of, page_of
@@ -24,7 +25,6 @@ from turnfill.teaching.process import STEPS, learn
 Master = Measurement | str | os.PathLike[str]
 
 SUFFIX = ".reference"
-_WHOLE_MARK = 0.95
 
 
 @dataclass(frozen=True)
@@ -36,6 +36,12 @@ class Taught:
     facts: dict[str, str]
     disagreeing: tuple[str, ...]
     notes: tuple[str, ...]
+
+
+@dataclass(frozen=True)
+class _File:
+    path: Path
+    folder: Path  # up to which its turnfill.toml is looked for
 
 
 def teach(
@@ -71,31 +77,30 @@ def teach(
         reference = learn(kept, stepped)
 
     names = tuple(each.name for k, each in enumerate(folded) if k in unlike or not has_majority)
-    notes = tuple(_notes(names, has_majority, reference.seen_share))
+    notes = tuple(_notes(names, has_majority, reference))
     page = path.with_name(path.name + ".html")
     _write(path, reference.to_bytes())
     _write(page, page_of(path.name, reference, kept, notes).encode(errors="replace"))
     return Taught(path, page, facts_of(reference), names, notes)
 
 
-def _masters(given: Master | Iterable[Master]) -> Iterator[Measurement | Path]:
+def _masters(given: Master | Iterable[Master]) -> Iterator[Measurement | _File]:
     for each in [given] if isinstance(given, Profile | HeightMap | str | os.PathLike) else given:
         if isinstance(each, Profile | HeightMap):
             yield each
         elif (path := Path(each)).is_dir():
-            yield from sorted(
-                file for file in path.rglob("*") if file.is_file() and is_export(file)
-            )
+            files = sorted(file for file in path.rglob("*") if file.is_file() and is_export(file))
+            yield from (_File(file, path) for file in files)
         else:
-            yield path
+            yield _File(path, path.parent)
 
 
-def _folded(master: Measurement | Path, index: int, recipe: Recipe) -> Folded:
-    name = str(master) if isinstance(master, Path) else f"measurement {index}"
+def _folded(master: Measurement | _File, index: int, recipe: Recipe) -> Folded:
+    name = str(master.path) if isinstance(master, _File) else f"measurement {index}"
     try:
-        if isinstance(master, Path):
-            recipe = with_sidecar(recipe, master)
-            master = read(master, recipe)
+        if isinstance(master, _File):
+            recipe = with_files(recipe, master.path, master.folder)
+            master = read(master.path, recipe)
         recipe = recipe.with_header(master.header)
         prior = Prior(recipe.feed, nose_radius_um=recipe.nose_radius)
         return fold(Path(name).name, flag(master, recipe), prior, recipe.detect_outliers)
@@ -103,7 +108,7 @@ def _folded(master: Measurement | Path, index: int, recipe: Recipe) -> Folded:
         raise error.naming(name) from None
 
 
-def _notes(disagreeing: tuple[str, ...], has_majority: bool, seen_share: float) -> Iterator[str]:
+def _notes(disagreeing: tuple[str, ...], has_majority: bool, reference: Reference) -> Iterator[str]:
     names = ", ".join(disagreeing)
     if disagreeing and has_majority:
         yield f"Left out, since their marks disagree with the others': {names}."
@@ -112,9 +117,9 @@ def _notes(disagreeing: tuple[str, ...], has_majority: bool, seen_share: float) 
             f"These disagree with each other, so the reference is vague: {names}."
             " Teach from parts of one tool and one feed."
         )
-    if seen_share < _WHOLE_MARK:
+    if not reference.is_whole:
         yield (
-            f"Only {seen_share:.0%} of the mark was seen, and the rest is a guess."
+            f"Only {reference.seen_share:.0%} of the mark was seen, and the rest is a guess."
             " Add a complete measurement, such as a stylus trace."
         )
 

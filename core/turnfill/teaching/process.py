@@ -16,13 +16,12 @@ import torch
 from turnfill.data.reference import Reference
 from turnfill.data.types import Floats, Mask
 from turnfill.models.profile import harmonics
-from turnfill.models.profile.outline import ArcMean, EdgeKernel, WearKernel
+from turnfill.models.profile.outline import OutlineModel, WearKernel
 from turnfill.teaching.folding import PLACES, SIZE, Folded
 
 STEPS = 30
 
 _FEWEST_LOTS, _MOST_LOTS = 4, 8
-_EDGE = 0.2  # of the depth
 _MODES = 16
 
 
@@ -35,23 +34,23 @@ class _MarksKernel(gpytorch.kernels.Kernel):
     def __init__(self, outline: Floats) -> None:
         super().__init__()
         self.depth = float(np.ptp(outline @ harmonics.grid_rows(PLACES, SIZE)))
-        self.edge, self.wear = EdgeKernel(), WearKernel(SIZE, 0.1)
+        self.outline = OutlineModel(SIZE)
         self.part, self.mark = WearKernel(SIZE, 0.02), WearKernel(SIZE, 0.05)
         self.log_noise = torch.nn.Parameter(torch.tensor(-4.0))
 
     def forward(self, left: torch.Tensor, right: torch.Tensor, **_: Any) -> torch.Tensor:
+        """Among one set of points: `right` is `left`."""
         u, v = left[:, :1], right[:, :1]
         in_lot, in_group = (left[:, k, None] == right[:, k] for k in (1, 2))
         parts, marks, points = left[:, 3:].T[..., None]
         noise = self.log_noise.exp()
         of_group = self.mark.forward(u, v) / marks + 10 + (u == v.T) * (noise**2 / points + 1e-8)
-        return (
-            self.of_outline(u, v) + self.part.forward(u, v) * (in_lot / parts) + of_group * in_group
-        )
+        return self.of_outline(u) + self.part.forward(u, v) * (in_lot / parts) + of_group * in_group
 
-    def of_outline(self, u: torch.Tensor, v: torch.Tensor) -> torch.Tensor:
-        of_arc = torch.outer(ArcMean()(u), ArcMean()(v)) + _EDGE**2 * self.edge.forward(u, v)
-        return self.depth**2 * of_arc + self.wear.forward(u, v)
+    def of_outline(self, u: torch.Tensor) -> torch.Tensor:
+        """With a mean of 0: the arc may have any depth, and either sign."""
+        prior = self.outline.forward(u, self.depth)
+        return torch.outer(prior.mean, prior.mean) + prior.covariance_matrix
 
 
 class _MarksProcess(gpytorch.models.ExactGP):
@@ -103,9 +102,10 @@ def learn(folded: Sequence[Folded], stepped: Callable[[], None]) -> Reference:
 def _outline_posterior(kernel: _MarksKernel, points: _Points) -> tuple[Floats, Floats]:
     """The mean and the covariance of the Fourier coefficients of o."""
     grid, u = torch.from_numpy(harmonics.places(8 * PLACES))[:, None], points.inputs[:, :1]
-    link, prior = (
-        harmonics.coefficients_of(kernel.of_outline(at, grid).numpy(), SIZE) for at in (u, grid)
+    joint = harmonics.coefficients_of(
+        kernel.of_outline(torch.cat([u, grid]))[:, len(u) :].numpy(), SIZE
     )
+    link, prior = np.split(joint, [len(u)])
     covariance = kernel.forward(points.inputs, points.inputs).numpy() + 1e-6 * np.eye(len(u))
     gain = np.linalg.solve(covariance, link).T
     return gain @ points.heights.numpy(), harmonics.coefficients_of(prior.T, SIZE) - gain @ link

@@ -20,8 +20,11 @@ from scipy.optimize import minimize
 from turnfill.data.types import Floats
 from turnfill.models.profile import harmonics
 
+EDGE_SPREAD = 0.2  # of e(u), for a tool of which nothing is known
+
 _EDGE_LENGTH = 0.4  # marks
 _EDGE_MODES = 6
+_JITTER = 1e-8
 _CALLS = 8  # of the likelihood, for one fit of the wear
 
 
@@ -68,12 +71,21 @@ class WearKernel(gpytorch.kernels.Kernel):
         return (left.T * self.spectrum()) @ right
 
 
+_EDGE = EdgeKernel()  # it has nothing to fit
+
+
 class OutlineModel(gpytorch.models.GP):
-    """o(u), in units of the RMS height. The depth is weighed on a grid, in `shapes`."""
+    """o(u), in units of the RMS height. `shapes` weighs its depths and crest places on a grid."""
 
     def __init__(self, size: int) -> None:
         super().__init__()
-        self.wear, self.is_fitted = WearKernel(size, 0.1), False
+        self.arc, self.edge, self.wear = ArcMean(), _EDGE, WearKernel(size, 0.1)
+        self.is_fitted = False
+
+    def forward(self, u: torch.Tensor, depth: float) -> gpytorch.distributions.MultivariateNormal:
+        covariance = (EDGE_SPREAD * depth) ** 2 * self.edge.forward(u, u) + self.wear.forward(u, u)
+        covariance = covariance + _JITTER * torch.eye(len(u))
+        return gpytorch.distributions.MultivariateNormal(depth * self.arc(u), covariance)
 
     def wear_variances(self) -> Floats:
         return self.wear.spectrum().detach().numpy()
@@ -109,7 +121,7 @@ def edge_basis(size: int) -> tuple[Floats, Floats]:
     u = torch.from_numpy(harmonics.places(768))[:, None]
     arc = harmonics.coefficients_of(ArcMean()(u).numpy(), size)
     u = torch.from_numpy(harmonics.places(192))[:, None]
-    kernel = EdgeKernel().forward(u, u).numpy()
+    kernel = _EDGE.forward(u, u).numpy()
     covariance = harmonics.coefficients_of(harmonics.coefficients_of(kernel, size).T, size)
     variances, modes = np.linalg.eigh(covariance)
     return arc, (modes * np.sqrt(variances.clip(0))).T[::-1][:_EDGE_MODES]

@@ -13,7 +13,7 @@ from turnfill.data.reference import Reference
 from turnfill.data.types import Floats, Indices
 from turnfill.gp.optimise import Evidence
 from turnfill.models.profile import harmonics
-from turnfill.models.profile.outline import edge_basis
+from turnfill.models.profile.outline import EDGE_SPREAD, edge_basis
 
 MOST_ROWS = 12
 
@@ -29,7 +29,6 @@ _KEPT_VARIANTS = 16
 class Family:
     """c = s · (mean + ξ @ rows), moved by one of `shifts` marks, for each s of `scales`."""
 
-    name: str
     mean: Floats
     rows: Floats
     shifts: Floats
@@ -43,17 +42,20 @@ class Family:
 def unknown_tool(size: int, spacing: float) -> list[Family]:
     depths = np.r_[_DEPTHS, -_DEPTHS]
     chances = np.repeat([_SCALLOPS, _RIDGES], len(_DEPTHS)) / len(_DEPTHS)
-    scallop = Family("scallop", *_scallop(size, spacing, 0.17, 0.2), depths, np.log(chances))
+    scallop = Family(*_scallop(size, spacing, 0.17, EDGE_SPREAD), depths, np.log(chances))
     order = harmonics.orders(size)
-    chances = np.full(len(_WAVE_HEIGHTS), _WAVES / len(_WAVE_HEIGHTS))
-    rows = np.diag(order**-2.0)[order <= 4]
-    wave = Family("wave", np.zeros(size), rows, np.zeros(1), _WAVE_HEIGHTS, np.log(chances))
-    return [scallop, wave]
+    spectra = order**-2.0 * (order <= 4), np.exp(-((order / 2.7) ** 2)) * (order <= 6)
+    chances = np.full(len(_WAVE_HEIGHTS), log(_WAVES / len(_WAVE_HEIGHTS) / len(spectra)))
+    waves = [
+        Family(np.zeros(size), np.diag(sizes)[sizes > 0], np.zeros(1), _WAVE_HEIGHTS, chances)
+        for sizes in spectra  # near a sine, and rounded humps
+    ]
+    return [scallop, *waves]
 
 
 def nose(size: int, spacing: float, depth: float) -> Family:
     """An edge of a known radius, which cuts marks of this depth."""
-    return Family("nose", *_scallop(size, spacing, 0.04, 0.05), np.array([depth]), np.zeros(1))
+    return Family(*_scallop(size, spacing, 0.04, 0.05), np.array([depth]), np.zeros(1))
 
 
 def taught(size: int, reference: Reference, scale: float) -> list[Family]:
@@ -66,8 +68,8 @@ def taught(size: int, reference: Reference, scale: float) -> list[Family]:
     chances = 0.5 * (chances := 0.3 ** np.abs(steps)) / chances.sum()
     scales = 1.07**steps, np.log(chances)
     return [
-        Family("reference", mean, rows, shifts, *scales),
-        Family("reference", harmonics.mirrored(mean), harmonics.mirrored(rows), shifts, *scales),
+        Family(mean, rows, shifts, *scales),
+        Family(harmonics.mirrored(mean), harmonics.mirrored(rows), shifts, *scales),
     ]
 
 

@@ -75,9 +75,12 @@ class Tool:
             "mark_height_sigma_um": sigma * scale_um,
             "mark_seen_share": 1 - unseen,
         }
-        is_told = bool(taught or nose)
-        if unseen > _UNSEEN_SHARE and unseen * sigma > _PINNED * height and not is_told:
-            reasons.append(_crests_unseen(unseen, sigma / height))
+        is_told = bool(nose or (taught and reference and reference.is_whole))
+        if unseen > _UNSEEN_SHARE and not is_told:
+            # A master that lost its own crests has only guessed at them.
+            height, sigma = (inference.posterior(free) if taught else outline).height()
+            if unseen * sigma > _PINNED * height:
+                reasons.append(_crests_unseen(unseen, sigma / height))
         return ToolFit(outline, summary, tuple(reasons), is_told)
 
 
