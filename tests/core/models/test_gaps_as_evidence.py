@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 import torch
 
-from tests.core.models.traces import DX, FEED, POINTS_A_MARK, Trace, codes
+from tests.core.models.traces import DX, FEED, POINTS_A_MARK, Trace, codes, rms
 from turnfill.models.profile import harmonics
 from turnfill.models.profile.darkness import Darkness
 from turnfill.models.profile.outline import EDGE_SPREAD, OutlineModel, edge_basis
@@ -74,7 +74,8 @@ def test_marks_that_are_no_scallops_are_not_made_into_them(shape):
     trace = Trace(smooth + noise, slopes > np.quantile(slopes, 0.7))
     result = trace.fill(feed=FEED)
     assert trace.error(result) < 0.05 * np.ptp(smooth)
-    assert trace.coverage(result) > 0.9
+    # All marks lose the same part, so the whole trace has one error.
+    assert trace.error(result) < rms((result.upper_um - result.mean_um)[trace.hidden])
 
 
 def test_a_trace_shows_how_its_losses_follow_slope():
