@@ -18,7 +18,7 @@ _EXAMPLES = {
 _NAMES = {name.lower(): name for name in PARAMETERS} | {"rz1max": "Rmax"}
 _NAMES |= {"rmr1": "Mr1", "rmr2": "Mr2", "rmrk1": "Mr1", "rmrk2": "Mr2"}
 # In µm. A higher limit in a coarse unit is taken for a slip of the unit, which would pass any part.
-_HIGHEST_MEAN, _HIGHEST = 80.0, 400.0
+_HIGHEST_MEAN, _HIGHEST_ROUGHNESS, _HIGHEST = 20.0, 80.0, 400.0
 
 
 @dataclass(frozen=True)
@@ -121,11 +121,12 @@ def _amount(name: str, key: str, written: object) -> tuple[float, str | None]:
         why = "is not in a unit of length" if unit_text else "has no unit"
         raise wrong(key, written, why, f'Write it with its unit, such as "{number:g} um"')
     value = length(key, written)
-    highest = _HIGHEST_MEAN if parameter.suffix in ("a", "q") else _HIGHEST
+    highest = _HIGHEST_ROUGHNESS if parameter.scale == "R" else _HIGHEST
+    highest = _HIGHEST_MEAN if parameter.suffix in ("a", "q") else highest
     if UM_PER_UNIT[unit] > 1 and value > highest:
         meant = f"{number:g} {'uin' if unit in ('in', 'mil') else 'um'}"
         remedy = f'Write "{meant}" if you meant that, or "{value:g} um" if it is so large'
-        raise wrong(key, written, "is rougher than any machined surface", remedy)
+        raise wrong(key, written, "is so rough that the unit may be a slip", remedy)
     return value, unit
 
 
