@@ -32,11 +32,12 @@ def without_gap_marks(values: Floats) -> Floats:
 def _marks(rest: Floats) -> list[float]:
     """A file may have several marks, so two suspects are set aside at each end."""
     suspects: dict[float, float] = {}
-    for extreme in (np.min, np.min, np.max, np.max):
-        if rest.size:
-            is_it = rest == (value := float(extreme(rest)))
-            if (apart := _least_distance(value, int(is_it.sum()))) < math.inf:
-                suspects[value], rest = apart, rest[~is_it]
+    for extreme in (np.min, np.max):
+        for _ in range(2):
+            is_it = rest == (value := float(extreme(rest)) if rest.size else math.nan)
+            if (apart := _least_distance(value, int(np.count_nonzero(is_it)))) == math.inf:
+                break
+            suspects[value], rest = apart, rest[~is_it]
     if not suspects or len(np.unique(rest[:: len(rest) // 5000 + 1])) < _FEWEST_LEVELS:
         return []
     low, high, marks = float(rest.min()), float(rest.max()), []

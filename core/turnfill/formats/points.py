@@ -81,10 +81,15 @@ def distance_along_line(x: Floats, y: Floats) -> Floats | None:
     first, last = np.argmin(major), np.argmax(major)
     length = np.hypot(x[last] - x[first], y[last] - y[first])
     cosine, sine = (x[last] - x[first]) / length, (y[last] - y[first]) / length
-    across = (y - y[first]) * cosine - (x - x[first]) * sine
+
+    def width(stride: int) -> float:
+        return float(np.ptp(y[::stride] * cosine - x[::stride] * sine))
+
+    if width(len(x) // 1000 + 1) > length * max(_WOBBLE, 1 / len(x)):  # a map, seen at a glance
+        return None
     is_one_pass = abs(np.sign(np.diff(major)).sum()) == len(x) - 1
-    is_thin = np.ptp(across) <= length / len(x) and len(np.unique(major)) > 0.75 * len(x)
-    if not is_thin and not (is_one_pass and np.ptp(across) <= _WOBBLE * length):
+    is_thin = width(1) <= length / len(x) and len(np.unique(major)) > 0.75 * len(x)
+    if not is_thin and not (is_one_pass and width(1) <= _WOBBLE * length):
         return None
     return major[first] + (x - x[first]) * cosine + (y - y[first]) * sine
 

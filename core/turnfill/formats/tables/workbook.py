@@ -8,7 +8,6 @@ import openpyxl
 
 from turnfill.data.errors import ExportError
 from turnfill.data.measurement import Measurement
-from turnfill.formats.instruments.mitutoyo import is_surftest, read_surftest
 from turnfill.formats.size_limits import (
     MAX_TABLE_BYTES,
     check_points,
@@ -17,6 +16,7 @@ from turnfill.formats.size_limits import (
     refuse_entities,
 )
 from turnfill.formats.tables.layout import find_tables
+from turnfill.formats.tables.mitutoyo import is_surftest, read_surftest
 from turnfill.formats.tables.reader import from_tables
 from turnfill.formats.tables.table import CellSheet, Table
 from turnfill.recipe import Recipe
