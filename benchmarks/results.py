@@ -17,8 +17,8 @@ HEADER = [
     "Samples",
     "Fit s",
     "Texture s",
-    "Texture MB",
     "Files s",
+    "Both, MB",
     "Report s",
     "Report kB",
 ]
@@ -29,19 +29,19 @@ def costs(shape: tuple[int, ...]) -> list[object]:
     flagged = part.flagged(part.gappy)
     filled, fit_seconds = timed(fill, flagged, part.recipe)
     result, texture_seconds = timed(build_result, flagged, part.recipe, filled, fit_seconds)
-    tracemalloc.start()
-    build_result(flagged, part.recipe, filled, fit_seconds)
-    megabytes = tracemalloc.get_traced_memory()[1] / 1e6
-    tracemalloc.stop()
     with tempfile.TemporaryDirectory() as out:
-        folder = Path(out, "part")
-        _, write_seconds = timed(write_result, folder, Source("part", None, "0" * 8), result)
+        folder, source = Path(out, "part"), Source("part", None, "0" * 8)
+        _, write_seconds = timed(write_result, folder, source, result)
+        tracemalloc.start()
+        write_result(Path(out, "again"), source, build_result(flagged, part.recipe, filled, 0.0))
+        megabytes = tracemalloc.get_traced_memory()[1] / 1e6
+        tracemalloc.stop()
         report, report_seconds = timed(write_report, folder)
         kilobytes = report.stat().st_size // 1000
     return [
         " × ".join(map(str, shape)),
         result.evaluation["samples"],
-        *(fit_seconds, texture_seconds, megabytes, write_seconds, report_seconds, kilobytes),
+        *(fit_seconds, texture_seconds, write_seconds, megabytes, report_seconds, kilobytes),
     ]
 
 

@@ -13,6 +13,7 @@ import numpy as np
 from scipy.signal import fftconvolve
 
 from benchmarks.measuring import print_table, timed
+from benchmarks.peers import Peer, classical_fills, linear
 from turnfill import HeightMap, Profile, Recipe, impute, read
 from turnfill.data.fill import Fill
 from turnfill.data.flagged import Flagged
@@ -28,6 +29,7 @@ from turnfill.texture.plan import section_window
 from turnfill.texture.standards import by_spacing
 
 PROFILE_PARAMETERS, MAP_PARAMETERS = ("Ra", "Rq", "Rz"), ("Sa", "Sq", "Sz")
+PEERS = ("linear", "PCHIP", "spline", "kriging", "autoregressive")
 MASKS_PER_PROFILE = 10
 FIRST_PART = 1000  # the models were not tuned on these seeds
 
@@ -101,10 +103,15 @@ def attempt(part: Part) -> Trial:
     flagged = part.flagged(part.gappy)
     filled, fit_seconds = timed(fill, flagged, part.recipe)
     result, texture_seconds = timed(build_result, flagged, part.recipe, filled, fit_seconds)
-    peers = {
-        "linear": _of_complete(np.apply_along_axis(_interpolated, -1, part.gappy), part),
-        "gaps left out": _leaving_gaps_out(part.gappy, result),
-    }
+    fills: dict[str, Peer] = {"linear": linear}
+    if part.truth.ndim == 1:
+        fills = classical_fills(part.recipe.feed and part.recipe.feed / part.dx_um)
+    peers = {"gaps left out": _leaving_gaps_out(part.gappy, result)}
+    for name in filter(fills.__contains__, PEERS):
+        heights = np.where(
+            part.hidden, np.apply_along_axis(fills[name], -1, part.gappy), part.truth
+        )
+        peers[name] = _of_complete(heights, part)
     return Trial(part.group, result, _of_complete(part.truth, part), peers, texture_seconds)
 
 
@@ -114,11 +121,6 @@ def _of_complete(z_um: Floats, part: Part) -> dict[str, float]:
     unfilled = Fill(flagged.flags, z_um, np.zeros_like(z_um), nothing, {}, 0.0, 0.0)
     texture = build_result(flagged, part.recipe, unfilled, 0.0).texture
     return {name: interval["value"] for name, interval in texture.items()}
-
-
-def _interpolated(z_um: Floats) -> Floats:
-    valid = np.flatnonzero(np.isfinite(z_um))
-    return np.interp(np.arange(len(z_um)), valid, z_um[valid])
 
 
 def _leaving_gaps_out(z_um: Floats, result: Result) -> dict[str, float]:
