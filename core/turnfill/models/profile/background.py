@@ -27,14 +27,14 @@ def background_priors(scale: float) -> Priors:
     """
     return {
         "level": (0, 2),
-        "grain_variance": (-5.5, 1.2),
-        "grain_length": (log(scale / 4), 0.35),
-        "fine_variance": (-5, 0.9),
-        "fine_length": (log(max(scale / 15, 2)), 0.35),
+        "grain_variance": (-4.9, 1.2),
+        "grain_length": (log(scale / 4), 0.5),
+        "fine_variance": (-4.5, 0.9),
+        "fine_length": (log(max(scale / 15, 2)), 0.5),
         "coarse_variance": (-4, 0.9),
-        "coarse_length": (log(scale / 3), 0.35),
+        "coarse_length": (log(scale / 3), 0.5),
         "waviness_variance": (-4, 0.9),
-        "waviness_length": (log(3 * scale), 0.35),
+        "waviness_length": (log(3 * scale), 0.5),
         "noise_variance": (-8, 1.2),
         "weak_noise_variance": (-8, 1.2),
     }

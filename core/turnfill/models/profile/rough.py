@@ -17,7 +17,7 @@ from turnfill.models.profile.sizes import described
 from turnfill.models.standardised import Standardised
 
 _START = {"fine_variance": -2.0, "coarse_variance": -1.0, "waviness_variance": -2.0}
-_LOOSENESS = 3  # with no feed, the scales are only a guess
+_LOOSENESS = 2.5  # with no feed, the scales are only a guess
 
 
 class RoughModel:
