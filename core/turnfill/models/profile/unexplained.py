@@ -17,8 +17,8 @@ from turnfill.models.standardised import Standardised
 
 _SUSPECTS = 3  # more gaps of one kind are this trace's way of losing points
 _CHANCE_LOSS = 4.0  # −log P(lost) up to which a point is lost by ordinary bad luck
-_BRIGHT = 0.7  # the surprisal beyond that which convicts on its own
-_TIMES_ORDINARY, _LEAST_ORDINARY = 4.0, 0.1  # likewise, of the least likely gap that is no suspect
+_BRIGHT = 0.35  # the surprisal beyond that which convicts on its own
+_TIMES_ORDINARY, _LEAST_ORDINARY = 8.0, 0.1  # likewise, of the least likely gap that is no suspect
 _FEWEST_POINTS = 5  # that could hold a groove
 _MOST_POINTS = 8000  # that the regression sees
 _RIDGE = 0.3
