@@ -97,7 +97,7 @@ def _large_gap(flagged: Flagged, recipe: Recipe, on_part: int) -> str | None:
         if (longest := int((ends - starts).max())) > _LARGEST_GAP_SHARE * on_part:
             return (
                 f"One gap is {longest * flagged.dx_um:.4g} µm long, {longest / on_part:.0%} of the"
-                " trace, and nothing shows what lies in it. If it is off the part, set"
-                ' off_part = "auto".'
+                " trace, and nothing shows what lies in it. If it is off the part, leave"
+                " it out of the export."
             )
     return None

@@ -14,7 +14,7 @@ from turnfill.models.standardised import Standardised
 
 # Instruments smooth their output. With no floor under the noise, the likelihood would be spent on
 # describing that filter, and slopes at the edges of a gap would be carried too far into it.
-FLOOR = 0.1  # of the RMS step between neighbours
+_FLOOR = 0.1  # of the RMS step between neighbours
 _LONG_GAP = 10  # points. Across shorter ones those slopes do hold, so the floor sinks
 # The level is the freest: where only valleys are seen, it lies far above all valid points.
 _FORM_SIZES = np.array([[20], [3], [3]])
@@ -63,7 +63,7 @@ def background(
 def _noise_floor(data: Standardised) -> float:
     starts, ends = runs(data.gaps)
     usual_gap = np.sum((ends - starts) ** 2) / max(1, data.gaps.sum())
-    floor = FLOOR * min(1, usual_gap / _LONG_GAP) ** 2 * data.step()
+    floor = _FLOOR * min(1, usual_gap / _LONG_GAP) ** 2 * data.step()
     return float(max(floor, data.resolution / np.sqrt(12), 1e-4))
 
 
@@ -87,5 +87,5 @@ def local_roughness(
     energy /= energy[data.valid].mean() + 1e-300
     sharp = ((blurred(energy, width).clip(0) + 0.1) / support) ** 0.25
     roughness = assumed * sum(fitted.parts.get(name, 0) for name in ("grain", "fine", "coarse"))
-    gross = _GROSS * max(np.median(np.abs(roughness[data.valid])), FLOOR**2 * data.step(), 1e-9)
+    gross = _GROSS * max(np.median(np.abs(roughness[data.valid])), _FLOOR**2 * data.step(), 1e-9)
     return np.maximum(sharp, np.sqrt(blurred((roughness / gross) ** 2, width).clip(0)))

@@ -42,6 +42,7 @@ class Scores:
         count, breaks = len(self.at), np.r_[True, np.diff(self.at) > 1, True]
         scores, lengths = np.zeros(count), np.zeros(count, int)
         gradient, precision, links = np.zeros((3, count))
+        spikes = np.r_[0, self.weights**2 / self.band[0].clip(1e-12), 0]
         for lag, row in enumerate(self.band[: min(count, LONGEST_RUN)]):
             starts = slice(0, count - lag)
             # `links` joins the run's new last point to the points before it.
@@ -52,6 +53,8 @@ class Scores:
             shift_um = self.scale_um * np.abs(gradient) / precision.clip(1e-12)
             if lag >= LONGEST_SPIKE:
                 score *= (FRINGE_ERRORS_UM[0] < shift_um) & (shift_um < FRINGE_ERRORS_UM[1])
+                # Good points between two spikes look like a run that is off.
+                score *= score**2 > spikes[starts] + spikes[lag + 2 :]
             else:
                 score *= (shift_um > SMALLEST_BATWING_UM) | ~(breaks[starts] | breaks[lag + 1 :])
             better = np.flatnonzero(score > scores[starts])

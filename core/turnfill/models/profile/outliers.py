@@ -12,7 +12,6 @@ import numpy as np
 from turnfill.data.types import Indices, Mask
 from turnfill.gp.kalman.likelihood import Likelihood
 from turnfill.gp.optimise import Fit
-from turnfill.models.profile.background import FLOOR
 from turnfill.models.profile.fitted import LIMITS
 from turnfill.models.profile.outlier_scores import FRINGE_ERRORS_UM, LONGEST_SPIKE, Scores
 from turnfill.models.standardised import Standardised
@@ -24,6 +23,9 @@ DETECTION_PASSES = ((3.5, True), (3.5, True), (6.0, False))
 # Batwings need more evidence: the edges of gaps are a real surface's least regular places.
 _FOR_BATWINGS = 1.25
 _PASSES = 16
+# Of the RMS step between neighbours. A surface that is mostly smooth to the last digit is not so
+# everywhere.
+_FLOOR = 0.05
 
 
 def find_outliers(data: Standardised, fit: Callable[[Standardised, bool], Fit]) -> Mask:
@@ -36,8 +38,9 @@ def find_outliers(data: Standardised, fit: Callable[[Standardised, bool], Fit]) 
             return np.zeros(len(data), bool)
         heights = np.where(data.valid, data.z_um - kept.form_um, 0) / kept.scale_um
         fitted = fit(kept, is_evenly_rough)
-        # Real surfaces are not smooth to the last digit everywhere, even if they mostly are.
-        noises = np.vstack([fitted.covariance.noises, np.full(len(data), FLOOR * kept.step()) ** 2])
+        noises = np.vstack(
+            [fitted.covariance.noises, np.full(len(data), _FLOOR * kept.step()) ** 2]
+        )
         covariance = replace(fitted.covariance, noises=noises)
         fitted = replace(fitted, heights=heights, covariance=covariance)
         outliers = _implausible(fitted, data.valid, kept.scale_um, sigmas)

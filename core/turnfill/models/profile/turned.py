@@ -60,7 +60,7 @@ def fit_turned(data: Standardised, spacing: float, prior: Prior) -> TurnedFit:
 def sketch_turned(data: Standardised, spacing: float, is_evenly_rough: bool) -> Fit:
     """Good for the measured points alone, at half the cost."""
     rounds = _Rounds(data, spacing, is_evenly_rough)
-    if rounds.with_free_outline(2) and (fitted := rounds.with_free_outline(1)):
+    if rounds.with_free_outline(2) and (fitted := rounds.with_free_outline(2)):
         return fitted
     rounds.with_outline_of(Tool(Prior(), data, 2 * resolved(spacing, HARMONICS)), 2)
     return rounds.with_held_outline(2)
