@@ -1,8 +1,21 @@
 """Eight floats at a time, for numba.
 
-The solver's inner loops are 8 to 32 long, too short for the compiler to vectorise by itself.
-LLVM maps these vectors to whatever the processor has. Offsets count elements of a C-ordered array
-and are not checked.
+The solvers' inner loops are 8 to 32 long, too short for the compiler to vectorise by itself. So
+`Lanes` is a numba type for LLVM's vector <8 x double>, which LLVM maps to the registers that the
+processor has: one with AVX-512, two with AVX2, four with NEON. With lanes a and b, and i = 0 … 7:
+
+    zeros()                 0
+    load(array, offset)     array.flat[offset + i], of doubles or singles
+    store(array, offset, a) the reverse
+    a + b, a − b, a * b     lane by lane; either may be one number, and a * b + c may be fused
+    divide(a, b)            aᵢ / bᵢ
+    larger(a, b)            max(aᵢ, bᵢ)
+    total(a)                Σ aᵢ
+    tagged, top_tag         the index of the largest of many values, without a branch
+
+Arrays are in C order. Offsets are not checked, so a row needs room for its last, partial vector.
+Each intrinsic returns its signature and a function that emits its instructions, as numba's
+"low-level extension API" asks. The instructions are those of the LLVM Language Reference.
 """
 
 import operator
@@ -16,7 +29,11 @@ from numba.extending import intrinsic, models, overload, register_model
 
 LANES = 8
 _VECTOR = ir.VectorType(ir.DoubleType(), LANES)
+_SINGLES = ir.VectorType(ir.FloatType(), LANES)
 _INDEX = ir.IntType(32)
+_WORD = ir.IntType(64)
+_WORDS = ir.VectorType(_WORD, LANES)
+_TAG_BITS = 4095  # the lowest 12 of a double's 52 bits of mantissa
 
 
 def padded(count: int) -> int:
@@ -38,11 +55,14 @@ class _LanesModel(models.PrimitiveModel):
 
 
 def _address(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+    """A pointer to eight of the array's elements, from the offset on."""
     array = context.make_array(signature.args[0])(context, builder, arguments[0])
-    return builder.bitcast(builder.gep(array.data, [arguments[1]]), _VECTOR.as_pointer())
+    vector = _SINGLES if signature.args[0].dtype == types.float32 else _VECTOR
+    return builder.bitcast(builder.gep(array.data, [arguments[1]]), vector.as_pointer())
 
 
 def _broadcast(builder: Any, value: Any) -> Any:
+    """One number in every lane: it goes into lane 0, which a shuffle copies to the others."""
     if value.type == _VECTOR:
         return value
     first = builder.insert_element(cgutils.get_null_value(_VECTOR), value, _INDEX(0))
@@ -52,7 +72,10 @@ def _broadcast(builder: Any, value: Any) -> Any:
 @intrinsic
 def _load(_: Any, array: Any, offset: Any) -> Any:
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        return builder.load(_address(context, builder, signature, arguments), align=8)
+        address = _address(context, builder, signature, arguments)
+        if array.dtype == types.float32:
+            return builder.fpext(builder.load(address, align=4), _VECTOR)
+        return builder.load(address, align=8)
 
     return _lanes(array, types.intp), emit
 
@@ -60,7 +83,11 @@ def _load(_: Any, array: Any, offset: Any) -> Any:
 @intrinsic
 def _store(_: Any, array: Any, offset: Any, value: Any) -> Any:
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        builder.store(arguments[2], _address(context, builder, signature, arguments), align=8)
+        address = _address(context, builder, signature, arguments)
+        if array.dtype == types.float32:
+            builder.store(builder.fptrunc(arguments[2], _SINGLES), address, align=4)
+        else:
+            builder.store(arguments[2], address, align=8)
 
     return types.void(array, types.intp, _lanes), emit
 
@@ -81,6 +108,8 @@ def _zeros(_: Any) -> Any:
 
 @intrinsic
 def _total(_: Any, value: Any) -> Any:
+    """In pairs, so that three additions wait for each other, and not seven."""
+
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         parts = [builder.extract_element(arguments[0], _INDEX(lane)) for lane in range(LANES)]
         while len(parts) > 1:
@@ -91,6 +120,8 @@ def _total(_: Any, value: Any) -> Any:
 
 
 def _define(symbol: Callable[..., Any], instruction: str) -> None:
+    """Gives lanes a Python operator."""
+
     @intrinsic
     def apply(_: Any, left: Any, right: Any) -> Any:
         def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
@@ -109,17 +140,6 @@ def _define(symbol: Callable[..., Any], instruction: str) -> None:
 _define(operator.add, "fadd")
 _define(operator.sub, "fsub")
 _define(operator.mul, "fmul")
-
-# `intrinsic` drops the first argument, which a type checker cannot see.
-load: Callable[..., Any] = _load
-store: Callable[..., Any] = _store
-item: Callable[..., Any] = _item  # one float, without numba's test for a negative index
-zeros: Callable[..., Any] = _zeros
-total: Callable[..., Any] = _total
-
-_WORD = ir.IntType(64)
-_WORDS = ir.VectorType(_WORD, LANES)
-_TAG_BITS = 4095
 
 
 @intrinsic
@@ -161,6 +181,11 @@ def _top_tag(_: Any, values: Any) -> Any:
 
 
 # `intrinsic` drops the first argument, which a type checker cannot see.
+load: Callable[..., Any] = _load
+store: Callable[..., Any] = _store
+item: Callable[..., Any] = _item  # one float, without numba's test for a negative index
+zeros: Callable[..., Any] = _zeros
+total: Callable[..., Any] = _total
 divide: Callable[..., Any] = _divide
 larger: Callable[..., Any] = _larger
 tagged: Callable[..., Any] = _tagged

@@ -16,7 +16,7 @@ from turnfill.models.base import Fitted, HeldOut, Model, Prediction, Residuals, 
 from turnfill.models.profile.auto import AutoModel
 from turnfill.models.standardised import Standardised
 
-_FIT_POINTS = 2500
+_FIT_POINTS, _FIXED_DRAWS = 2500, 32
 _FEWEST_NEIGHBOURS = 300  # valid pixels beside the trace
 _ERROR_CORRELATION = 0.8  # both models have seen the trace, so they are no independent witnesses
 _UNSEEN, _CONTRADICTED = "crests_unseen", ("nose_radius_mismatch", "reference_mismatch")
@@ -151,7 +151,9 @@ class _BlendedFit(Fitted):
     def predict(self, wanted: Mask, band_scale: float, rng: np.random.Generator) -> Prediction:
         alone = self._own.predict(wanted, band_scale, rng)
         areal = self._rows.predict(wanted, len(alone.centred_draws), rng)
-        weights = _areal_weights(alone.variance, areal.variance, wanted)
+        # The areal band rests on its draws, and no seed may move the mean.
+        fixed = self._rows.predict(wanted, _FIXED_DRAWS, np.random.default_rng(0))
+        weights = _areal_weights(alone.variance, fixed.variance, wanted)
         variance, of_draws = (
             _variances(alone.variance, areal.variance, weights, correlation)
             for correlation in (_ERROR_CORRELATION, 0.0)

@@ -11,7 +11,7 @@ from tests.core.maps.parts import rms
 from turnfill.data.lay import Lay
 from turnfill.gp.vecchia.kernel import ALPHA, Kernel
 from turnfill.gp.vecchia.kriging import NeighbourCounts, kriging_weights
-from turnfill.gp.vecchia.likelihood import conditional_likelihood
+from turnfill.gp.vecchia.likelihood import ConditionalLikelihood
 from turnfill.gp.vecchia.neighbours import plan_search, ranks_of
 from turnfill.gp.vecchia.posterior import SharedError, condition
 from turnfill.models.areal.areal import ArealFit
@@ -89,9 +89,9 @@ def test_gradient_matches_finite_differences(exact):
     )
     values = np.column_stack([flat[stencils.pixels], flat[targets]])
 
-    def misfit(step):
-        return conditional_likelihood(Kernel(KERNEL.parameters + step), stencils, values)
+    def at(step, for_gradient=False):
+        return ConditionalLikelihood(stencils, values, KERNEL.parameters + step, for_gradient)
 
     steps = 1e-5 * np.eye(len(KERNEL.parameters))
-    differences = [(misfit(step)[0] - misfit(-step)[0]) / 2e-5 for step in steps]
-    assert misfit(0)[1] == pytest.approx(differences, rel=1e-4, abs=1e-5)
+    differences = [(at(step).value - at(-step).value) / 2e-5 for step in steps]
+    assert at(0, True).gradient() == pytest.approx(differences, rel=1e-4, abs=1e-5)

@@ -94,7 +94,8 @@ def _solve(
 ) -> None:
     """`jobs` is [target, (pixel, before, skip)]. The rows of `work` are by candidate: its two lags,
     var(c), cov(target, c), and then the columns of L. `loads` is L⁻¹ k."""
-    most, room = out.pixels.shape[1], work.shape[1]
+    counts, pixels, weights, across, along, variances = out
+    most, room = pixels.shape[1], work.shape[1]
     u, v, unexplained, shared, factor = work[0], work[1], work[2], work[3], work[4:]
     found, tags = np.zeros(room, np.int64), np.arange(room)
     chosen, loads, scales = np.zeros(most, np.int64), np.zeros(most), np.zeros(most)
@@ -136,8 +137,8 @@ def _solve(
             at, weight = np.uint64(chosen[j]), loads[j] * scales[j]
             for earlier in range(j):
                 loads[earlier] -= factor[earlier, at] * weight
-            out.weights[job, j], out.pixels[job, j] = weight, found[at]
-            out.across[job, j], out.along[job, j] = u[at], v[at]
-        out.counts[job], out.variances[job] = used, max(variance, noise)
+            weights[job, j], pixels[job, j] = weight, found[at]
+            across[job, j], along[job, j] = u[at], v[at]
+        counts[job], variances[job] = used, max(variance, noise)
         if chained:
             ranks[jobs[job, 0]] = KNOWN

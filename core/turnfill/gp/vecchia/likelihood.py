@@ -10,6 +10,8 @@ With ν degrees of freedom and t = (ν + 1) / (ν + e²/σ²),
 summed over the targets. Guinness (2021) scores Vecchia's likelihood in this way for normal errors.
 """
 
+from typing import Any
+
 import numpy as np
 
 from turnfill.data.types import Floats
@@ -26,25 +28,32 @@ def negative_log_density(errors: Floats, variances: Floats) -> Floats:
     return 0.5 * (np.log(2 * np.pi * variances) + bounded)
 
 
-def conditional_likelihood(
-    kernel: Kernel, kriged: KrigingWeights, values: Floats
-) -> tuple[float, Floats, Floats]:
-    """The negative log likelihood, its gradient and its Fisher information.
+class ConditionalLikelihood:
+    """`values` is [target, neighbour]: their heights, and last the target's own."""
 
-    `values` is [target, neighbour]: their heights, and last the target's own.
-    """
-    count, size = len(values), len(kernel.parameters)
-    errors, variances = np.zeros(count), np.zeros(count)
-    slopes = np.zeros((2, count, size))
-    _predict(kernel.terms, kernel.noise, kriged, values, errors, variances, slopes)
-    error_slopes, variance_slopes = slopes[0], slopes[1] / variances[:, None]
-    squares, freedom = errors**2 / variances, _DEGREES_OF_FREEDOM
-    trust = (freedom + 1) / (freedom + squares)
-    gradient = 0.5 * (1 - trust * squares) @ variance_slopes
-    gradient += (trust * errors / variances) @ error_slopes
-    information = 0.5 * freedom / (freedom + 3) * variance_slopes.T @ variance_slopes
-    information += (error_slopes.T * (trust / variances)) @ error_slopes
-    return float(negative_log_density(errors, variances).sum()), gradient, information
+    def __init__(
+        self, kriged: KrigingWeights, values: Floats, parameters: Floats, for_gradient: bool
+    ) -> None:
+        kernel, count = Kernel(parameters), len(values)
+        errors, variances = np.zeros(count), np.zeros(count)
+        self._slopes = np.zeros((2, count * for_gradient, len(parameters)))
+        _predict(kernel.terms, kernel.noise, kriged, values, errors, variances, self._slopes)
+        self._errors, self._variances = errors, variances
+        self._trust = (_DEGREES_OF_FREEDOM + 1) / (_DEGREES_OF_FREEDOM + errors**2 / variances)
+        self.value = -float(negative_log_density(errors, variances).sum())
+
+    def gradient(self) -> Floats:
+        (of_error, of_variance), variances = self._slopes, self._variances
+        score = self._trust * self._errors / variances
+        return np.asarray(
+            (score * self._errors - 1) / (2 * variances) @ of_variance - score @ of_error
+        )
+
+    def information(self) -> Floats:
+        (of_error, of_variance), variances = self._slopes, self._variances
+        share = _DEGREES_OF_FREEDOM / (2 * _DEGREES_OF_FREEDOM + 6)
+        by_variance = (of_variance.T * (share / variances**2)) @ of_variance
+        return np.asarray(by_variance + (of_error.T * (self._trust / variances)) @ of_error)
 
 
 @compiled
@@ -57,19 +66,20 @@ def _predict(
     variances: Floats,
     slopes: Floats,
 ) -> None:
-    """Each target's e and σ², and in `slopes` [(e, σ²), target, parameter] their derivatives.
+    """Each target's e and σ², and in `slopes` [(e, σ²), target, parameter] their derivatives,
+    unless that is empty.
 
     With the target last, b = (−weights, 1) and a = (K⁻¹ values, 0), they are −bᵀ ∂K a and bᵀ ∂K b.
     `pairs` lists the lags below K's diagonal, and what ∂K is multiplied by there for each.
     """
-    last = values.shape[1] - 1
+    last, (counts, _, _, lags_u, lags_v, _) = values.shape[1] - 1, kriged
     room, width = last + LANES, last * (last + 1) // 2 + LANES
     u, v, a, b = np.zeros(room), np.zeros(room), np.zeros(room), np.zeros(room)
     factor, pairs = np.zeros((room, room)), np.zeros((4, width))
     for job in range(len(values)):
-        n = kriged.counts[job]
+        n = counts[job]
         for i in range(n):
-            u[i], v[i], a[i] = kriged.across[job, i], kriged.along[job, i], values[job, i]
+            u[i], v[i], a[i] = lags_u[job, i], lags_v[job, i], values[job, i]
         u[n], v[n], a[n] = 0.0, 0.0, values[job, last]
         for i in range(n + 1):
             for k in range(i, n + 1, LANES):
@@ -85,6 +95,8 @@ def _predict(
             a[i] *= scale
             for k in range(i, n + 1, LANES):
                 store(factor, i * room + k, scale * load(factor, i * room + k))
+        if not slopes.size:
+            continue
         a[n], b[n] = 0.0, 1.0
         for i in range(n - 1, -1, -1):
             b[i] = 0.0
@@ -103,22 +115,33 @@ def _predict(
         for p in range(count, count + LANES):
             pairs[2, p], pairs[3, p] = 0.0, 0.0
         for side in range(2):
-            own = own_variance if side else own_error
-            slopes[side, job, 4 * TERMS] = noise * own
-            for k in range(TERMS):
-                by_variance, by_across, by_along, by_skew = zeros(), zeros(), zeros(), zeros()
-                for p in range(0, count, LANES):
-                    du, dv = load(pairs, p), load(pairs, width + p)
-                    across, along = terms[k, 1] * du, terms[k, 3] * dv
-                    skewed = across - terms[k, 2] * dv
-                    inverse = divide(zeros() + 1.0, 1.0 + skewed * skewed + along * along)
-                    square = inverse * inverse
-                    share = load(pairs, (2 + side) * width + p) * square * square
-                    by_variance, share = by_variance + share, share * inverse
-                    by_across = by_across + share * skewed * across
-                    by_along = by_along + share * (along * along + skewed * (skewed - across))
-                    by_skew = by_skew + share * skewed * along
-                slopes[side, job, 4 * k] = terms[k, 0] * (own + total(by_variance))
-                slopes[side, job, 4 * k + 1] = 2 * ALPHA * terms[k, 0] * total(by_across)
-                slopes[side, job, 4 * k + 2] = 2 * ALPHA * terms[k, 0] * total(by_along)
-                slopes[side, job, 4 * k + 3] = 2 * ALPHA * terms[k, 0] * total(by_skew)
+            slopes[side, job, 4 * TERMS] = noise * (own_variance if side else own_error)
+        for k in range(TERMS):
+            of_error = of_variance = zeros(), zeros(), zeros(), zeros()
+            for p in range(0, count, LANES):
+                by = _derivatives(terms, k, load(pairs, p), load(pairs, width + p))
+                of_error = _plus(of_error, load(pairs, 2 * width + p), by)
+                of_variance = _plus(of_variance, load(pairs, 3 * width + p), by)
+            for side, sums in enumerate((of_error, of_variance)):
+                own = own_variance if side else own_error
+                slopes[side, job, 4 * k] = terms[k, 0] * (own + total(sums[0]))
+                for j in range(1, 4):
+                    slopes[side, job, 4 * k + j] = 2 * ALPHA * terms[k, 0] * total(sums[j])
+
+
+@compiled
+def _derivatives(terms: Floats, k: int, u: Any, v: Any) -> Any:
+    """Of term k at these lags: by log w over w, and by log a, log b and s over 2αw."""
+    across, along = terms[k, 1] * u, terms[k, 3] * v
+    skewed = across - terms[k, 2] * v
+    inverse = divide(zeros() + 1.0, 1.0 + skewed * skewed + along * along)
+    value = (inverse * inverse) * (inverse * inverse)
+    slope = value * inverse
+    by_along = slope * (along * along + skewed * (skewed - across))
+    return value, slope * skewed * across, by_along, slope * skewed * along
+
+
+@compiled
+def _plus(sums: Any, factor: Any, by: Any) -> Any:
+    a, b, c, d = sums
+    return a + factor * by[0], b + factor * by[1], c + factor * by[2], d + factor * by[3]

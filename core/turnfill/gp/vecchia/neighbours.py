@@ -111,7 +111,7 @@ def gather(
     Writes them to `found`, and their lags across and along the lay to `u` and `v`. Returns how
     many there are.
     """
-    height, width, offsets = search.height, search.width, search.offsets
+    height, width, offsets, bounds = search.height, search.width, search.offsets, search.bounds
     row, column = pixel // width, pixel % width
     normal_x = search.cos + search.curvature * search.dx * (column - (width - 1) / 2)
     normal_y = search.sin + search.curvature * search.dy * (row - (height - 1) / 2)
@@ -126,7 +126,7 @@ def gather(
         direction = int(turn * _DIRECTIONS / np.pi + 2 * _DIRECTIONS + 0.5) % _DIRECTIONS
     count, spread = 0, _SPREAD / quota
     for sector in range(SECTORS):
-        start, end = search.bounds[direction, sector], search.bounds[direction, sector + 1]
+        start, end = bounds[direction, sector], bounds[direction, sector + 1]
         at, taken = start + skip, 0
         while at < end and taken < quota:
             down, right = offsets[np.uint64(at), 0], offsets[np.uint64(at), 1]

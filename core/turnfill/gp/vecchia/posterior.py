@@ -19,17 +19,22 @@ from itertools import pairwise
 import numpy as np
 
 from turnfill.data.types import Floats, Indices
+from turnfill.gp.simd import LANES, load, store, total, zeros
 from turnfill.gp.vecchia.kernel import Kernel, compiled
-from turnfill.gp.vecchia.kriging import KrigingWeights, NeighbourCounts, kriging_weights
+from turnfill.gp.vecchia.kriging import NeighbourCounts
 from turnfill.gp.vecchia.neighbours import NeighbourSearch, ranks_of
+from turnfill.gp.vecchia.root import Root
+from turnfill.gp.vecchia.stencils import Stencils, own_stencils, shared_stencils
 
 _LEVELS = 12  # each doubles the number of pixels that are known
 _BATCH = 2048
-_NO_DRAWS = -1  # in place of a pixel's row of draws
+# With shared stencils, the last four levels are 15 lattices. This is the turn of each residue.
+_TURNS = np.array([0, 8, 4, 12, 2, 10, 6, 14, 1, 9, 5, 13, 3, 11, 7, 15], np.int8)
+_LATTICE_LEVELS = 4
 # Each pixel takes its ε from its own place among so many normals. Drawing all of them afresh would
 # take a fifth of the time, and a place comes round again only far away.
 _NORMALS, _STRIDE = 2**18, 162_013
-_PIECE = 256  # targets whose draws the cache can turn round
+_PIECE = 128  # targets whose draws the cache can turn round
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,13 +44,14 @@ class Posterior:
     mean: Floats
     variance: Floats
     centred_draws: Floats  # [draw, target]: joint samples, less the mean
+    root: Root | None  # of their covariance without D, if it was asked for
 
 
 @dataclass(frozen=True, eq=False)
 class SharedError:
     """D, of which many pixels share each row. Row 0 is zeros."""
 
-    draws: Floats  # [row, draw], in single precision
+    draws: Floats  # [row, draw], in single precision; the draws are a multiple of LANES
     rows: Indices  # [pixel], as int32
 
     @classmethod
@@ -62,78 +68,103 @@ def condition(
     shared: SharedError,
     scales: Floats,
     rng: np.random.Generator,
+    *,
+    on_lattices: bool = False,
+    with_root: bool = False,
 ) -> Posterior:
     """`counts` run from the last level to the first, and the last of them serves all the rest.
 
-    `scales` widen each target's own σ, where the surface is rougher than elsewhere.
+    `scales` widen each target's own σ, where the surface is rougher than elsewhere. `on_lattices`
+    is quicker for many targets, and needs a straight lay.
     """
-    levels, known = _levels(targets, heights.shape[1]), np.isfinite(heights).ravel()
-    order = np.argsort(-levels, kind="stable")
-    levels, ranks = levels[order], ranks_of(known)
-    pinned = np.flatnonzero(known & (shared.rows > 0))
-    places = np.full(heights.size, _NO_DRAWS, np.int32)
-    places[np.r_[targets, pinned]] = np.arange(len(targets) + len(pinned))
-    draws = np.empty((len(targets) + len(pinned), shared.draws.shape[1]), np.float32)
-    draws[len(targets) :] = -shared.draws[shared.rows[pinned]]
-    normals = rng.standard_normal(_NORMALS + draws.shape[1], np.float32)
-    mean, variance = heights.flatten(), np.empty(len(targets))
-    cuts = np.r_[np.flatnonzero(np.diff(levels)) + 1, : len(order) : _BATCH, len(order)]
-    for start, end in pairwise(np.unique(cuts)):
-        batch, level = targets[order[start:end]], min(levels[start], len(counts) - 1)
-        kriged = kriging_weights(search, kernel, ranks, batch, counts[level], chained=True)
-        kriged.variances[:] *= scales[order[start:end]] ** 2
-        noise = normals, np.arange(start, end) * _STRIDE % _NORMALS
-        _advance(kriged, batch, places, noise, (shared.draws, shared.rows), mean, variance, draws)
-    centred_draws = np.empty((draws.shape[1], len(targets)), np.float32)
-    _add_shared(draws, shared.draws, shared.rows[targets], centred_draws)
-    return Posterior(mean[targets], variance, centred_draws)
+    turns, known = _turns(targets, search, on_lattices), np.isfinite(heights).ravel()
+    order, ranks = np.argsort(turns, kind="stable"), ranks_of(known)
+    turns, chain, scales = turns[order], targets[order], scales[order]
+    # The rows of `draws` are those of −D, for the measured pixels, and then the chain's.
+    first, count = shared.draws.shape
+    assert count % LANES == 0
+    draws = np.empty((first + len(chain), count), np.float32)
+    draws[:first], places = -shared.draws, shared.rows.copy()
+    places[chain] = np.arange(first, len(draws), dtype=np.int32)
+    normals = rng.standard_normal(_NORMALS + count, np.float32)
+    mean, variance = heights.flatten(), np.empty(len(draws))
+    links: list[tuple[Stencils, Indices]] = []
+    cuts = np.flatnonzero(np.diff(turns)) + 1, np.arange(0, np.sum(turns <= 0), _BATCH)
+    for start, end in pairwise(np.unique(np.r_[0, *cuts, len(chain)])):
+        turn, batch = int(turns[start]), chain[start:end]
+        level = on_lattices * _LATTICE_LEVELS - (turn.bit_length() if turn > 0 else turn)
+        solve = shared_stencils if turn > 0 else own_stencils
+        stencils = solve(search, kernel, ranks, batch, counts[min(level, len(counts) - 1)])
+        noise = normals, scales[start:end]
+        _advance(stencils, batch, places, noise, shared.rows[batch], mean, variance, draws)
+        if with_root:
+            links.append((stencils, batch))
+    centred_draws, rows = np.empty((count, len(targets)), np.float32), places[targets]
+    _add_shared(draws, rows, shared.rows[targets], centred_draws)
+    root = None
+    if links:
+        variances = np.concatenate([each.variances[each.of_target] for each, _ in links])
+        root = Root(heights.shape, links, chain, np.sqrt(variances) * scales)
+    return Posterior(mean[targets], variance[rows], centred_draws, root)
 
 
-def _levels(pixels: Indices, width: int) -> Indices:
-    """Spreads each level evenly and along no axis, by the low-discrepancy sequence R₂."""
-    rows, columns = np.divmod(pixels, width)
-    share = 0.5 + 0.7548776662 * columns + 0.5698402910 * rows
-    share -= np.floor(share)
-    return (-np.log2(np.maximum(share, 2.0**-_LEVELS))).astype(np.int8)
+def _turns(pixels: Indices, search: NeighbourSearch, on_lattices: bool) -> Indices:
+    """When each pixel is visited. Up to 0 they are levels, spread evenly and along no axis by the
+    low-discrepancy sequence R₂. Any lattices follow, sheared so that they cross the lay."""
+    rows, columns = np.divmod(pixels.astype(np.int32), search.width)
+    turns = np.zeros(len(pixels), np.int8)
+    if on_lattices:
+        turns = _TURNS[(columns + (5 if search.cos * search.sin < 0 else -5) * rows) & 15]
+    early = np.flatnonzero(turns == 0)
+    share = (0.5 + 0.7548776662 * columns[early] + 0.5698402910 * rows[early]) % 1
+    turns[early] = np.log2(np.maximum(share, 2.0**-_LEVELS)).astype(np.int8)
+    return turns
 
 
 @compiled
 def _advance(
-    kriged: KrigingWeights,
+    stencils: Stencils,
     batch: Indices,
     places: Indices,
-    noise: tuple[Floats, Indices],
-    shared: tuple[Floats, Indices],
+    noise: tuple[Floats, Floats],
+    shared_rows: Indices,
     mean: Floats,
     variance: Floats,
     draws: Floats,
 ) -> None:
     """`mean` is by pixel. `places` gives a pixel's row in `variance` and `draws` [row, draw]."""
-    count, (normals, starts), (shared_draws, shared_rows) = draws.shape[1], noise, shared
-    inherited = np.zeros(count, np.float32)
+    count, (normals, scales) = draws.shape[1], noise
+    of_target, counts, lags, weights, variances = stencils
+    earlier = np.zeros(lags.shape[1], np.int64)
     for job in range(len(batch)):
-        expected = 0.0
-        for draw in range(count):
-            inherited[draw] = 0
-        for j in range(kriged.counts[job]):
-            pixel, weight = np.uint64(kriged.pixels[job, j]), kriged.weights[job, j]
-            expected += weight * mean[pixel]
-            if places[pixel] != _NO_DRAWS:
-                earlier = np.uint64(places[pixel])
-                for draw in range(count):
-                    inherited[draw] += np.float32(weight) * draws[earlier, draw]
-        place, row = np.uint64(places[batch[job]]), np.uint64(shared_rows[batch[job]])
-        own, start, squares = np.float32(np.sqrt(kriged.variances[job])), starts[job], np.float32(0)
-        for draw in range(count):
-            squares += (inherited[draw] + shared_draws[row, draw]) ** 2
-            draws[place, draw] = inherited[draw] + own * normals[np.uint64(start + draw)]
-        mean[batch[job]], variance[place] = expected, kriged.variances[job] + squares / count
+        target, stencil, expected = batch[job], np.uint64(of_target[job]), 0.0
+        for j in range(counts[stencil]):
+            pixel = np.uint64(target + lags[stencil, j])
+            expected += weights[stencil, j] * mean[pixel]
+            earlier[j] = count * places[pixel]
+        place, own = np.int64(places[target]), variances[stencil] * scales[job] ** 2
+        sigma, start, squares = np.sqrt(own), place * _STRIDE % _NORMALS, zeros()
+        for draw in range(0, count, LANES):
+            inherited = zeros()
+            for j in range(counts[stencil]):
+                inherited = inherited + weights[stencil, j] * load(draws, earlier[j] + draw)
+            store(draws, count * place + draw, inherited + sigma * load(normals, start + draw))
+            with_shared = inherited - load(draws, count * shared_rows[job] + draw)
+            squares = squares + with_shared * with_shared
+        mean[target], variance[place] = expected, own + total(squares) / count
 
 
 @compiled
-def _add_shared(draws: Floats, shared: Floats, rows: Indices, out: Floats) -> None:
+def _add_shared(draws: Floats, rows: Indices, shared_rows: Indices, out: Floats) -> None:
     """`out` [draw, target] is d + D."""
+    count = len(out)
+    piece = np.empty((_PIECE, count), np.float32)
     for first in range(0, len(rows), _PIECE):
-        for draw in range(len(out)):
-            for target in range(np.uint64(first), np.uint64(min(first + _PIECE, len(rows)))):
-                out[draw, target] = draws[target, draw] + shared[np.uint64(rows[target]), draw]
+        size = min(_PIECE, len(rows) - first)
+        for k in range(size):
+            own, shared = count * rows[first + k], count * shared_rows[first + k]
+            for draw in range(0, count, LANES):
+                store(piece, count * k + draw, load(draws, own + draw) - load(draws, shared + draw))
+        for draw in range(count):
+            for k in range(size):
+                out[draw, np.uint64(first + k)] = piece[k, draw]

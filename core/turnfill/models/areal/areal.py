@@ -16,7 +16,8 @@ from turnfill.models.areal.defects import carry_defects, confirm_defects
 from turnfill.models.areal.fitting import fit_kernel
 from turnfill.models.areal.local_variance import local_scales
 
-_LIKELIHOOD_POINTS = 4000
+_LIKELIHOOD_POINTS = 3000
+_MANY_TARGETS = 300_000
 _SINGLE_COUNTS = NeighbourCounts(6, 20)
 
 
@@ -51,10 +52,24 @@ class ArealFit:
         shared: SharedError,
         band_scale: float,
         rng: np.random.Generator,
+        *,
+        with_root: bool,
     ) -> Posterior:
         search, kernel = self.search, self.kernel
         scales = band_scale * local_scales(self.measured, targets)
-        found = condition(self.heights, targets, search, kernel, counts, shared, scales, rng)
+        on_lattices = len(targets) > _MANY_TARGETS and not search.curvature
+        found = condition(
+            self.heights,
+            targets,
+            search,
+            kernel,
+            counts,
+            shared,
+            scales,
+            rng,
+            on_lattices=on_lattices,
+            with_root=with_root,
+        )
         found.mean[:] += carry_defects(
             self.excess, np.isfinite(self.measured), targets, search, kernel
         )

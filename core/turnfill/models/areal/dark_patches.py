@@ -8,14 +8,14 @@ largest of each tile follow Gumbel's law, which is fitted to their quartiles, fo
 
 import numpy as np
 from scipy import ndimage
-from scipy.special import expit
 
 from turnfill.data.lay import Lay
 from turnfill.data.types import Floats, Indices, Mask
 from turnfill.gp.vecchia.kernel import compiled
+from turnfill.models.profile.darkness import logistic
 from turnfill.models.standardised import Standardised
 
-_SAMPLE, _NEWTON_STEPS, _RIDGE = 12_000, 7, 1.0
+_SAMPLE, _RIDGE = 12_000, 1.0
 _MOST_A_PIXEL = 6.0  # of the surprisal: a single pixel may be dead
 _LEAST_SURPRISAL = 22.0  # so a chord of three pixels is never enough
 _UNLIKELY = 0.5  # a chord is reported between its outermost pixels of this surprisal
@@ -55,9 +55,8 @@ def _chance_limits(largest: Floats) -> Floats:
 
 def _surprisals(data: Standardised, completed: Floats, odds_in_mark: Floats | None) -> Floats:
     """−log P(lost) in the gaps, and −1 elsewhere."""
-    surface = ndimage.uniform_filter((completed + data.form_um / data.scale_um), 3).astype(
-        np.float32
-    )
+    surface = (completed + (data.form_um - data.form_um.flat[0]) / data.scale_um).astype(np.float32)
+    surface = _boxed(_boxed(surface).T).T
     in_mark = np.zeros(surface.shape, np.float32) if odds_in_mark is None else odds_in_mark
     aspect = data.dx_um / (data.dy_um or data.dx_um)
     sample = np.random.default_rng(0).integers(0, surface.size, _SAMPLE)
@@ -65,7 +64,7 @@ def _surprisals(data: Standardised, completed: Floats, odds_in_mark: Floats | No
     features = _features(surface, in_mark, aspect, sample).astype(float)
     centres, sizes = features.mean(axis=1), features.std(axis=1) + 1e-30
     features = np.r_[(features - centres[:, None]) / sizes[:, None], np.ones((1, len(sample)))]
-    *weights, offset = _logistic(features, data.gaps.ravel()[sample])
+    *weights, offset = logistic(features, data.gaps.ravel()[sample], _RIDGE)
     slopes, gaps = weights / sizes, np.flatnonzero(data.gaps)
     odds = slopes.astype(np.float32) @ _features(surface, in_mark, aspect, gaps)
     odds += offset - slopes @ centres
@@ -74,13 +73,11 @@ def _surprisals(data: Standardised, completed: Floats, odds_in_mark: Floats | No
     return surprisals
 
 
-def _logistic(features: Floats, lost: Mask) -> Floats:
-    ridge, weights = _RIDGE * np.eye(len(features)), np.zeros(len(features))
-    for _ in range(_NEWTON_STEPS):
-        chance = expit(weights @ features)
-        curvature = (features * (chance * (1 - chance))) @ features.T + ridge
-        weights += np.linalg.solve(curvature, features @ (lost - chance) - ridge @ weights)
-    return weights
+def _boxed(heights: Floats) -> Floats:
+    """The mean over three rows. Whole rows at a time are quicker than a general filter."""
+    sums = heights.copy(order="K")
+    sums[1:-1] = (heights[:-2] + heights[1:-1] + heights[2:]) / 3
+    return sums
 
 
 def _seeds(surprisals: Floats) -> tuple[Indices, Indices]:
@@ -102,9 +99,9 @@ def _features(surface: Floats, in_mark: Floats, aspect: float, pixels: Indices) 
     """[feature, pixel]: the slope, the odds in the mark, and the place in the field."""
     (height, width), found = surface.shape, np.empty((8, len(pixels)), np.float32)
     for k in range(len(pixels)):
-        row, column = divmod(np.uint32(pixels[k]), np.uint32(width))
-        up, down = max(np.int64(row) - 1, 0), min(np.int64(row) + 1, height - 1)
-        left, right = max(np.int64(column) - 1, 0), min(np.int64(column) + 1, width - 1)
+        row, column = divmod(pixels[k], width)
+        up, down = max(row - 1, 0), min(row + 1, height - 1)
+        left, right = max(column - 1, 0), min(column + 1, width - 1)
         along_x = (surface[row, right] - surface[row, left]) / max(right - left, 1)
         along_y = (surface[down, column] - surface[up, column]) / max(down - up, 1) * aspect
         y, x = row / height - 0.5, column / width - 0.5

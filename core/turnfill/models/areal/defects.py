@@ -21,20 +21,23 @@ _STRIDES = 24  # pixels looked at, each way along the lay
 def find_defects(heights: Floats, dx_um: float, dy_um: float, lay: Lay, stride: int = 4) -> Mask:
     """Points far above, or far below, what lies on both sides of them along the lay."""
     normal_x, normal_y = lay.normal(*positions(heights.shape, dx_um, dy_um))
-    sides = np.full((2, *heights.shape), np.nan, np.float32)
-    _look_along(heights, normal_x[0] / dy_um, -normal_y[:, 0] / dx_um, stride, sides)
-    rises = heights.astype(np.float32) - sides
-    # Beside a long gap one side has to do. It cannot tell a slope from a spike, so it counts less.
-    before, after = np.where(np.isnan(rises).any(axis=0), np.fmax(*rises) / 2, rises)
-    typical = np.abs(before + after).ravel()[:: 1 + heights.size // 50_000] / 2
+    rises = np.full((2, *heights.shape), np.nan, np.float32)
+    _look_along(heights, normal_x[0] / dy_um, -normal_y[:, 0] / dx_um, stride, rises)
+    before, after = rises
+    typical = np.abs(rises.reshape(2, -1)[:, :: 1 + heights.size // 50_000].mean(axis=0))
     typical = typical[np.isfinite(typical)]
     sigma = np.quantile(typical, 0.9) / 1.645 if len(typical) >= 100 else 0.0
     if sigma <= 0:
         return np.zeros(heights.shape, bool)
-    excess = np.where(before * after > 0, np.minimum(np.abs(before), np.abs(after)), 0)
-    cores = excess > _SIGMAS * sigma + np.abs(before - after)
-    labels, _ = ndimage.label(excess > _SIGMAS / 2 * sigma)
-    return (np.bincount(labels[cores], minlength=labels.max() + 1) > 0)[labels]
+    least = float(_SIGMAS / 2 * sigma)
+    raised = (np.minimum(before, after) > least) | (np.maximum(before, after) < -least)
+    before, after = np.abs(before[raised]), np.abs(after[raised])
+    cores = np.minimum(before, after) > _SIGMAS * sigma + np.abs(before - after)
+    if cores.any():
+        labels = ndimage.label(raised)[0][raised]
+        cores = np.isin(labels, labels[cores])
+    raised[raised.copy()] = cores
+    return np.asarray(raised)
 
 
 def confirm_defects(
@@ -53,6 +56,8 @@ def carry_defects(
     excess: Floats, valid: Mask, targets: Indices, search: NeighbourSearch, kernel: Kernel
 ) -> Floats:
     """Defects go on into the gaps beside them, but only through the terms without a lay."""
+    if not excess.any():
+        return np.zeros(len(targets))
     near = ndimage.maximum_filter(excess != 0, 2 * _REACH_PIXELS + 1).ravel()[targets]
     kriged = kriging_weights(search, kernel.without_lay(), ranks_of(valid), targets[near], _COUNTS)
     carried = np.zeros(len(targets))
@@ -61,8 +66,8 @@ def carry_defects(
 
 
 @compiled
-def _look_along(heights: Floats, down: Floats, right: Floats, pixels: int, sides: Floats) -> None:
-    """On each side, the median of the first three valid pixels; or the one or two there are."""
+def _look_along(heights: Floats, down: Floats, right: Floats, pixels: int, rises: Floats) -> None:
+    """How far a pixel lies above the median of the first three valid ones, on each side."""
     height, width = heights.shape
     for row in range(height):
         for column in range(width):
@@ -82,4 +87,10 @@ def _look_along(heights: Floats, down: Floats, right: Floats, pixels: int, sides
                         low, high, total = min(low, value), max(high, value), total + value
                         seen += 1
                 if seen:
-                    sides[side, row, column] = total - low - high if seen == 3 else total / seen
+                    level = total - low - high if seen == 3 else total / seen
+                    rises[side, row, column] = heights[row, column] - level
+            # Beside a long gap one side has to do. It cannot tell a slope from a spike, so it
+            # counts less.
+            before, after = rises[0, row, column], rises[1, row, column]
+            if np.isnan(before) or np.isnan(after):
+                rises[0, row, column] = rises[1, row, column] = np.fmax(before, after) / 2

@@ -22,8 +22,21 @@ def local_scales(heights: Floats, pixels: Indices) -> Floats:
     sums[0] *= sums[1].sum() / usual.sum()
     bends, counts = ndimage.gaussian_filter(sums, (0, 1, 1)) + _PULL
     scales = ((bends / counts + _FLOOR) / (1 + _FLOOR)) ** _EXPONENT
-    places = (np.array(np.divmod(pixels, heights.shape[1])) + 0.5) / _BLOCK - 0.5
-    return ndimage.map_coordinates(scales, places, order=1, mode="nearest")
+    return _interpolated(np.pad(scales, 1, "edge"), pixels, heights.shape[1])
+
+
+@compiled
+def _interpolated(blocks: Floats, pixels: Indices, width: int) -> Floats:
+    """Between the middles of the blocks, which have a frame around them."""
+    found = np.empty(len(pixels))
+    for k in range(len(pixels)):
+        row, column = divmod(pixels[k], width)
+        y, x = (row + 0.5) / _BLOCK + 0.5, (column + 0.5) / _BLOCK + 0.5
+        i, j = int(y), int(x)
+        above = blocks[i, j] + (x - j) * (blocks[i, j + 1] - blocks[i, j])
+        below = blocks[i + 1, j] + (x - j) * (blocks[i + 1, j + 1] - blocks[i + 1, j])
+        found[k] = above + (y - i) * (below - above)
+    return found
 
 
 @compiled

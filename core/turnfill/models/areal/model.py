@@ -20,6 +20,7 @@ from turnfill.models.areal.marks import Marks
 from turnfill.models.areal.outliers import find_outliers
 from turnfill.models.areal.pooling import pool
 from turnfill.models.areal.prefilter import Prefilter
+from turnfill.models.areal.steep_gaps import shift_for_steepness
 from turnfill.models.base import Fitted, HeldOut, Model, Prediction, Residuals, SizeLimits
 from turnfill.models.standardised import Standardised
 
@@ -27,10 +28,11 @@ from turnfill.models.standardised import Standardised
 # first. Most pixels are in the last levels, and most of the accuracy is in the first.
 _PLANS = (
     (5_000, 200, ((16, 64),)),
-    (50_000, 100, ((6, 24), (6, 24), (10, 32), (16, 48))),
+    (50_000, 104, ((6, 24), (6, 24), (10, 32), (16, 48))),
     (300_000, 48, ((2, 12), (4, 16), (6, 20), (8, 28), (12, 36), (16, 40), (24, 56))),
-    (np.inf, 32, ((2, 7), (2, 8), (2, 10), (4, 14), (6, 18), (8, 24), (12, 32), (20, 48))),
+    (np.inf, 24, ((2, 7), (2, 8), (3, 10), (3, 12), (3, 12), (4, 14), (6, 20), (8, 24), (16, 40))),
 )
+_MOST_PIXELS_FOR_STEEPNESS = 1_000_000  # beyond, it would take longer than all the rest
 _BENDING_SHARE = 0.2  # of the variance: spikes that hold so much have bent the form
 _MOST_ROUGHENING = 1.5  # of a map by taking off its profile: beyond that, its rows share none
 _LEAST_REST = 1e-4  # of the RMS height, for a map that is nothing but its profile
@@ -40,7 +42,7 @@ _LEAST_REST = 1e-4  # of the RMS height, for a map that is nothing but its profi
 class ArealModel:
     marks_model: Model | None  # for the pooled profile; None where no marks are sought
     lay: Lay | None = None  # where it is known already
-    points: int = 8000  # that the kernel is fitted on; half as many are held out
+    points: int = 8000  # that the kernel is fitted on; each held-out set has a third as many
     limits = SizeLimits(
         4096 * 4096,
         16,
@@ -96,7 +98,7 @@ class MapFit(Fitted):
         self.summary = {**self.summary, **self.described}
 
     def cross_validate(self) -> HeldOut:
-        sets = pixels_to_hide(self.rest, self._data.gaps, self._points // 2)
+        sets = pixels_to_hide(self.rest, self._data.gaps, self._points // 3)
         return HeldOut(*(self.residuals(*each) for each in sets))
 
     def residuals(self, hidden: Mask, targets: Indices) -> Residuals:
@@ -115,19 +117,29 @@ class MapFit(Fitted):
         else:
             shared = self._marks.shared_error(count, self._scale * self._data.scale_um, rng)
         counts = [NeighbourCounts(*level) for level in plan]
-        found = self.rest.posterior(targets, counts, shared, band_scale, rng)
+        data = self._data
+        reads_gaps = wanted.size <= _MOST_PIXELS_FOR_STEEPNESS and np.array_equal(wanted, data.gaps)
+        found = self.rest.posterior(targets, counts, shared, band_scale, rng, with_root=reads_gaps)
         found.centred_draws[:] *= self._scale
         mean = np.broadcast_to(self._baseline, wanted.shape)[wanted] + self._scale * found.mean
+        if found.root is not None:
+            completed, on_part = self._completed(mean) / self._scale, data.valid | data.gaps
+            mean += (
+                self._scale * shift_for_steepness(completed, wanted, on_part, found.root)[wanted]
+            )
         return Prediction(mean, self._scale**2 * found.variance, found.centred_draws)
 
     def unexplained(self, prediction: Prediction) -> Mask:
-        data, marks = self._data, self._marks
-        completed = data.heights.copy()
-        completed[data.gaps] = prediction.mean
+        data, marks, completed = self._data, self._marks, self._completed(prediction.mean)
         if marks is None:
             return dark_patches(data, completed, self.lay, None)
         patches = dark_patches(data, completed, self.lay, self._shared.odds_of_loss())
         return patches | (marks.unexplained() & data.gaps)
+
+    def _completed(self, mean: Floats) -> Floats:
+        heights = self._data.heights.copy()
+        heights[self._data.gaps] = mean
+        return heights
 
 
 class FilteredMapFit(MapFit):
@@ -135,19 +147,19 @@ class FilteredMapFit(MapFit):
 
     def __init__(self, prefilter: Prefilter, prior: Prior, model: ArealModel) -> None:
         super().__init__(prefilter.undone(), prior, model)
-        self._prefilter, self._completed = prefilter, self._data.heights.copy()
+        self._prefilter, self._filled = prefilter, self._data.heights.copy()
 
     def predict(
         self, wanted: Mask, band_scale: float, rng: np.random.Generator, draws: int | None = None
     ) -> Prediction:
         near = self._data.gaps & self._prefilter.near(wanted)
         found = super().predict(near, band_scale, rng, draws)
-        self._completed[near] = found.mean
-        return self._prefilter.filtered(self._completed, found.centred_draws, near, wanted)
+        self._filled[near] = found.mean
+        return self._prefilter.filtered(self._filled, found.centred_draws, near, wanted)
 
     def unbiased(self) -> Floats:
         """Once all gaps have been predicted."""
-        return self._prefilter.unbiased(self._completed)
+        return self._prefilter.unbiased(self._filled)
 
 
 def _levelled(

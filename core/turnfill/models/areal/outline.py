@@ -118,8 +118,8 @@ def _folded(phases: Floats, heights: Floats, weights: Floats, spacing: float) ->
     orders = np.arange(int(np.clip(spacing / 2, 1, _MOST_HARMONICS)) + 1)
     angles = 2 * np.pi * np.outer(np.arange(_BINS) / _BINS, orders)
     design = np.c_[np.cos(angles), np.sin(angles)]
-    pull = 1e-4 * totals.sum() * (np.tile(orders / orders[-1], 2) ** 4 + 1e-4)
+    ridge = 1e-4 * totals.sum() * (np.tile(orders / orders[-1], 2) ** 4 + 1e-4)
     cosines, sines = np.split(
-        np.linalg.solve(design.T * totals @ design + np.diag(pull), sums @ design), 2
+        np.linalg.solve(design.T * totals @ design + np.diag(ridge), sums @ design), 2
     )
     return np.fft.irfft(np.r_[0, (cosines - 1j * sines)[1:]] / 2, _STEPS, norm="forward")

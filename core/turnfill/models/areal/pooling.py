@@ -48,7 +48,7 @@ class Pooled:
 
     @property
     def on_part(self) -> Mask:
-        return self.cells.pixels.any(axis=0)
+        return self.cells.pixels.sum(axis=0) > 0
 
     def profile(self, scale_um: float) -> Standardised:
         gaps = self.on_part & np.isnan(self.heights)
