@@ -1,6 +1,6 @@
 """Whole maps beside Laplace inpainting, and traces with and without their neighbouring rows.
 
-python -m benchmarks.maps [--folder FOLDER] [--only accuracy|traces|speed]
+python -m benchmarks.maps [--folder FOLDER] [--only accuracy|traces|prefilter|verdicts|speed]
 """
 
 import argparse
@@ -9,12 +9,14 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
-from scipy import sparse
+from scipy import ndimage, sparse
 from scipy.sparse.linalg import spsolve
 
 import turnfill
+from benchmarks.map_verdicts import HEADER, verdict_rows
 from benchmarks.measuring import in_fresh_process, print_table, timed
 from turnfill.data.fill import BAND_SIGMAS, Fill
+from turnfill.data.instrument import GAUSSIAN_SIGMA
 from turnfill.data.measurement import HeightMap
 from turnfill.data.types import Floats, Mask
 from turnfill.flagging.selection import flag
@@ -28,6 +30,7 @@ PIXEL_UM, FEED_UM = 1.17, 50.0
 SHAPE = (480, 640)
 SIZES = ((380, 503), (1200, 1592), (2400, 3184))
 TRACE_POSITIONS = (0.2, 0.35, 0.5, 0.65, 0.8)
+PREFILTER_PIXELS = 7  # 8 µm, as for the published shaft
 PATCH_PIXELS = 40  # of the gaps, in a map whose marks are not known
 
 
@@ -124,29 +127,51 @@ def traces(case: Case) -> list[object]:
     return [case.name, rms(before) / rms(after), min(gains), *bands, float(np.median(seconds))]
 
 
+def prefiltered(z_um: Floats, index_um: float, dx_um: float, dy_um: float) -> Floats:
+    """A Gaussian filter over the valid pixels, with its weights rescaled beside the gaps."""
+    valid, sigmas = np.isfinite(z_um), GAUSSIAN_SIGMA * index_um / np.array([dy_um, dx_um])
+    sums, weights = (
+        ndimage.gaussian_filter(each, sigmas, mode="constant")
+        for each in (np.nan_to_num(z_um), valid.astype(float))
+    )
+    return np.where(valid, sums / weights.clip(1e-300), np.nan)
+
+
+def with_prefilter(case: Case) -> list[object]:
+    steps, hidden = (case.truth.dx_um, case.truth.dy_um), case.hidden
+    index_um = PREFILTER_PIXELS * steps[0]
+    truth, export = (prefiltered(at.z_um, index_um, *steps) for at in (case.truth, case.measured))
+    peer, row = rms((laplace(export) - truth)[hidden]), list[object]([case.name])
+    for key in (None, f"{index_um} um"):
+        recipe = Recipe(extent="map", feed=case.feed, prefilter=key)
+        fill, seconds = timed(driver.fill, flag(HeightMap(export, *steps), recipe), recipe)
+        errors = (fill.mean_um - truth)[hidden]
+        row += [rms(errors) / peer, coverage(errors, fill.sigma_um[hidden]), seconds]
+    return row
+
+
 def side_by_side(case: Case) -> tuple[float, float]:
-    """Seconds of turnfill and of Laplace, each the better of two turns."""
-    driver.warm_up()
+    """Seconds of turnfill, texture included, and of Laplace: each the better of two turns."""
     z_um = case.measured.z_um
-    turns = [(timed(fill_whole, case)[1], timed(laplace, z_um)[1]) for _ in range(2)]
+    turns = [(timed(impute_and_forget, case)[1], timed(laplace, z_um)[1]) for _ in range(2)]
     return min(ours for ours, _ in turns), min(peer for _, peer in turns)
 
 
-def fill_and_forget(case: Case) -> None:
-    fill_whole(case)
+def impute_and_forget(case: Case) -> None:
+    turnfill.impute(case.measured, Recipe(extent="map", feed=case.feed))
 
 
 def speed(shape: tuple[int, int]) -> list[object]:
     case = turned("shaft", Turning(lay_degrees=2, shaft_radius_um=15_000), shape)
     ours, peer = side_by_side(case)
-    megabytes = in_fresh_process(fill_and_forget, case)[2]
+    megabytes = in_fresh_process(impute_and_forget, case)[2]
     return [f"{shape[0]} × {shape[1]}", ours, peer, ours / peer, megabytes]
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--folder", type=Path, help="also the maps in this folder")
-    parser.add_argument("--only", choices=("accuracy", "traces", "speed"))
+    parser.add_argument("--only", choices=("accuracy", "traces", "prefilter", "verdicts", "speed"))
     arguments = parser.parse_args()
     driver.warm_up()
     cases = [*simulated_cases(), *(folder_cases(arguments.folder) if arguments.folder else ())]
@@ -156,6 +181,14 @@ def main() -> None:
     if arguments.only in (None, "traces"):
         header = ["Map", "Gain", "Least gain", "Coverage alone", "Coverage", "Seconds"]
         print_table("Traces with their neighbouring rows", header, map(traces, cases))
+    if arguments.only in (None, "prefilter"):
+        figures = ["Error / Laplace's", "Coverage", "Seconds"]
+        header = ["Map", *figures, *(f"With the key: {figure}" for figure in figures)]
+        print_table(
+            "Exports that were filtered across their gaps", header, map(with_prefilter, cases)
+        )
+    if arguments.only in (None, "verdicts"):
+        print_table("Simulated maps whose crests are lost", HEADER, verdict_rows())
     if arguments.only in (None, "speed"):
         header = ["Size", "Seconds", "Laplace", "Ratio", "Peak MB"]
         print_table("A simulated shaft with 39 % hidden", header, map(speed, SIZES))

@@ -59,15 +59,26 @@ def exact():
         )
 
 
-@pytest.mark.parametrize(
-    ("effort", "tolerance"), [(NeighbourCounts(90, 300), 0.08), (NeighbourCounts(16, 64), 0.12)]
-)
-def test_mean_band_and_draws_are_those_of_the_dense_posterior(exact, effort, tolerance):
-    rng, scales = np.random.default_rng(1), np.ones(len(exact.targets))
-    shared = SharedError.none(exact.heights.size, 8000)
-    found = condition(
-        exact.heights, exact.targets, exact.search, KERNEL, [effort], shared, scales, rng
+def chain(exact, counts, draws, **options):
+    shared, scales = SharedError.none(exact.heights.size, draws), np.ones(len(exact.targets))
+    return condition(
+        exact.heights,
+        exact.targets,
+        exact.search,
+        KERNEL,
+        [counts],
+        shared,
+        scales,
+        np.random.default_rng(1),
+        **options,
     )
+
+
+@pytest.mark.parametrize(
+    ("counts", "tolerance"), [(NeighbourCounts(90, 300), 0.08), (NeighbourCounts(16, 64), 0.12)]
+)
+def test_mean_band_and_draws_are_those_of_the_dense_posterior(exact, counts, tolerance):
+    found = chain(exact, counts, 8000)
     sigma = np.sqrt(np.diag(exact.covariance))
     assert rms((found.mean - exact.mean) / sigma) < tolerance
     assert np.sqrt(found.variance) == pytest.approx(sigma, rel=0.04)
@@ -95,3 +106,20 @@ def test_gradient_matches_finite_differences(exact):
     steps = 1e-5 * np.eye(len(KERNEL.parameters))
     differences = [(at(step).value - at(-step).value) / 2e-5 for step in steps]
     assert at(0, True).gradient() == pytest.approx(differences, rel=1e-4, abs=1e-5)
+
+
+def test_shared_stencils_stay_close_to_the_dense_posterior(exact):
+    found = chain(exact, NeighbourCounts(8, 24), 2000, on_lattices=True)
+    sigma = np.sqrt(np.diag(exact.covariance))
+    assert rms((found.mean - exact.mean) / sigma) < 0.35
+    assert rms(np.sqrt(found.variance) / sigma - 1) < 0.1
+
+
+def test_the_root_and_its_transpose_give_the_dense_covariance(exact):
+    root = chain(exact, NeighbourCounts(16, 64), 8, with_root=True).root
+    sigma = np.sqrt(np.diag(exact.covariance))
+    for k in range(0, len(exact.targets), 25):
+        unit = np.zeros(SHAPE)
+        unit.flat[exact.targets[k]] = 1
+        column = root.times(root.transposed_times(unit)).ravel()[exact.targets]
+        assert np.abs((column - exact.covariance[k]) / (sigma * sigma[k])).max() < 0.1

@@ -40,7 +40,9 @@ def test_neighbouring_rows_lower_the_error_and_the_band_still_holds(strip):
     spread = rms(helped.draws_um - helped.mean_um[gaps])
     assert spread == pytest.approx(rms(helped.sigma_um[gaps]), rel=0.05)
     assert np.array_equal(helped.sample()[~gaps], truth[~gaps])
-    assert np.array_equal(driver.fill(flagged, RECIPE).draws_um, helped.draws_um)
+    other = driver.fill(flagged, Recipe(feed=f"{FEED_UM} um", seed=1))
+    assert np.array_equal(other.mean_um, helped.mean_um)
+    assert helped.check.error_um < 0.7 * alone.check.error_um  # it is the blend that is checked
 
 
 def test_rows_of_noise_do_no_harm(strip):

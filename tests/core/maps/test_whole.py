@@ -11,6 +11,7 @@ from turnfill.data.errors import FitError
 from turnfill.data.flagged import Flag, Flagged
 from turnfill.flagging.selection import flag
 from turnfill.imputation import driver
+from turnfill.models.areal import areal, model
 from turnfill.models.areal.model import ArealModel
 from turnfill.recipe import Recipe
 from turnfill.simulation import flank_mask, rough_surface
@@ -50,6 +51,25 @@ def test_a_surface_without_marks_is_rough_and_its_band_holds():
     fill = driver.fill(hiding(truth, flank_mask(truth, 20)), Recipe())
     assert (fill.model["name"], fill.model["feed_um"], fill.reasons) == ("rough", None, ())
     assert 0.9 < coverage(fill, truth) < 0.99
+
+
+def test_gaps_that_follow_the_slope_help_the_fill_and_others_do_no_harm(monkeypatch):
+    truth = rough_surface((120, 160), 1.0, 1.0)
+    dirt = flank_mask(rough_surface((120, 160), 1.0, 1.0, seed=1), 20)
+    parts = [hiding(truth, gaps) for gaps in (flank_mask(truth, 20), dirt)]
+    reading = np.array([error(driver.fill(part, NO_MARKS), truth) for part in parts])
+    monkeypatch.setattr(model, "_MOST_PIXELS_FOR_STEEPNESS", 0)
+    steep, dirty = reading / [error(driver.fill(part, NO_MARKS), truth) for part in parts]
+    assert steep < 0.92
+    assert dirty < 1.02
+
+
+def test_lattices_fill_nearly_as_well_as_single_pixels(shaft, monkeypatch):
+    truth, flagged, fill = shaft
+    monkeypatch.setattr(areal, "_MANY_TARGETS", 0)
+    on_lattices = driver.fill(flagged, RECIPE)
+    assert 0 < abs(error(on_lattices, truth) / error(fill, truth) - 1) < 0.2
+    assert coverage(on_lattices, truth) == pytest.approx(coverage(fill, truth), abs=0.02)
 
 
 def test_the_sample_has_no_seams_or_stripes(shaft):
@@ -166,10 +186,10 @@ def test_a_map_beyond_the_limit_is_refused():
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize(("extent", "filler"), [("map", driver.fill), ("profile", driver.fill)])
-def test_every_public_map_is_filled(public_data, extent, filler):
+@pytest.mark.parametrize("extent", ["map", "profile"])
+def test_every_public_map_is_filled(public_data, extent):
     recipe = Recipe(extent=extent)
     for name, facts in json.loads((public_data / "exports.json").read_text()).items():
         if len(facts["shape"]) == 2:
             flagged = flag(turnfill.read(public_data / "exports" / name), recipe)
-            assert np.isfinite(filler(flagged, recipe).sample()).all(), name
+            assert np.isfinite(driver.fill(flagged, recipe).sample()).all(), name

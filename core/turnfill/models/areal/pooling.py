@@ -12,6 +12,7 @@ import numpy as np
 from scipy import ndimage
 
 from turnfill.data.lay import Lay, positions
+from turnfill.data.runs import runs
 from turnfill.data.types import Floats, Mask
 from turnfill.flagging.direction import find_lay
 from turnfill.gp.vecchia.kernel import compiled
@@ -19,6 +20,7 @@ from turnfill.models.standardised import Standardised
 
 _STRIP_PIXELS, _MOST_STRIPS = 12, 40
 _LEAST_SHARE = 0.02  # of the pixels at a place: fewer may be stray readings
+_FRINGE_SHARE = 0.35
 _OFFSET_REACH, _SHIFT_REACH, _LARGEST_SHIFT = 16, 60, 4  # steps of u
 _ALIGNMENTS, _BACKFITS = 2, 3
 
@@ -90,6 +92,7 @@ def pool(heights: Floats, gaps: Mask, dx_um: float, dy_um: float, lay: Lay) -> P
         profile, offsets = _backfit(cells)
         if remaining:
             shifts = _shifts(cells, profile, offsets)
+    profile[_fringes(cells, np.isnan(profile))] = np.nan
     return Pooled(profile, step_um, cells, offsets, places, (down, right))
 
 
@@ -114,6 +117,19 @@ def _backfit(cells: Cells) -> tuple[Floats, Floats]:
         offsets = near(counts * (centred - profile), _OFFSET_REACH) / support
         offsets -= cells.along(offsets)
     return np.where(seen, (counts * (centred - offsets)).sum(axis=0) / total, np.nan), offsets
+
+
+def _fringes(cells: Cells, unseen: Mask) -> Mask:
+    """Short stretches that few rows show, between one that many do and one that none does. They
+    are seen only where they happen to be flattest, and would aim the flank too low."""
+    is_rare = ~unseen & (cells.counts.sum(axis=0) < _FRINGE_SHARE * cells.pixels.sum(axis=0))
+    lengths, fringes = np.zeros(len(unseen) + 2), np.zeros(len(unseen), bool)
+    for start, end in zip(*runs(unseen), strict=True):
+        lengths[start + 1 : end + 1] = end - start
+    for start, end in zip(*runs(is_rare), strict=True):
+        shorter, longer = sorted(lengths[[start, end + 1]])
+        fringes[start:end] = not shorter and end - start < longer / 2
+    return fringes
 
 
 def _shifts(cells: Cells, profile: Floats, offsets: Floats) -> Floats:
