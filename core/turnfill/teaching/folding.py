@@ -13,6 +13,7 @@ from turnfill.models.areal.pooling import pooled_profile
 from turnfill.models.profile import harmonics
 from turnfill.models.profile.auto import AutoModel, MarksFit
 from turnfill.models.profile.background import slow_heights
+from turnfill.models.profile.tool import CRESTS_UNSEEN
 from turnfill.models.profile.turned import HARMONICS
 from turnfill.models.standardised import Standardised
 
@@ -61,7 +62,7 @@ def fold(name: str, flagged: Flagged, prior: Prior, detect_outliers: bool) -> Fo
     if detect_outliers:
         data = data.without(model.find_outliers(data, prior))
     fitted = model.fit(data, prior)
-    wrong = [reason for reason in fitted.reasons if reason.code != "crests_unseen"]
+    wrong = [reason for reason in fitted.reasons if reason.code != CRESTS_UNSEEN]
     if wrong or not isinstance(fitted, MarksFit):
         raise FitError("bad_master", wrong[0].message, "Nothing was taught")
 

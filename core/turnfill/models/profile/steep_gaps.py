@@ -17,6 +17,7 @@ from turnfill.models.base import Prediction
 from turnfill.models.profile import harmonics
 from turnfill.models.profile.darkness import Darkness
 from turnfill.models.profile.fitted import DRAWS, Posterior
+from turnfill.models.profile.tool import CRESTS_UNSEEN
 from turnfill.models.profile.turned import TurnedFit
 from turnfill.models.standardised import Standardised
 
@@ -25,6 +26,9 @@ _CANDIDATES = 32  # and their opposites
 _SIZES = np.array([1, 1, 2, 4])
 _ODD_CHANCES = np.array([0.12, 0.03])  # of the two larger sizes, were slope the only cause of loss
 _SHARED = 0.36  # of the variance, likewise
+# Of the fills' bulge, where the crests are unseen: the few that show are the low ones, and the
+# valleys tell little of a surface that is no scallop.
+_UNSEEN_SPREAD = 0.28
 _ONE_WITNESS = 0.07  # marks: nearer points are lost together
 _DIRT = 0.01  # the chance to be lost at any slope
 _PLACES = 16
@@ -53,9 +57,12 @@ def predict_steep(
     lean = np.sqrt(_SHARED * darkness.explained) * np.tanh((mean - chords) / sigma)
     draws = posterior.centred_draws(DRAWS, rng)
     draws *= factor * np.sqrt(1 - lean**2)
-    for draw, shared in zip(draws, rng.standard_normal(DRAWS), strict=True):
-        draw += shared * lean * sigma
-    return Prediction(mean, sigma**2, draws)
+    is_unseen = any(reason.code == CRESTS_UNSEEN for reason in turned.tool.reasons)
+    ignorance = is_unseen * _UNSEEN_SPREAD * darkness.explained * (mean - chords)
+    shared = np.copysign(np.hypot(lean * sigma, ignorance), lean)
+    for draw, size in zip(draws, rng.standard_normal(DRAWS), strict=True):
+        draw += size * shared
+    return Prediction(mean, sigma**2 + ignorance**2, draws)
 
 
 def _common(draws: Floats, places: Floats, gaps: Mask) -> Floats:

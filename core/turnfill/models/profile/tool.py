@@ -17,6 +17,8 @@ from turnfill.models.profile.outline import OutlineModel
 from turnfill.models.profile.outline_posterior import Outline, OutlineInference
 from turnfill.models.standardised import Standardised
 
+CRESTS_UNSEEN = "crests_unseen"
+
 _DOUBT = 0.1  # the odds that a stated tool did not cut this part
 _NOSE_HEIGHTS = (0.5, 1.3)  # of a mark, as shares of what the radius gives
 _NEVER_SEEN = 0.82  # of the marks lose a place: the few that show it are the flat ones
@@ -103,4 +105,4 @@ def _crests_unseen(unseen: float, spread: float) -> Reason:
         f" ±{2 * spread:.0%}. State the nose_radius, teach a reference from a complete"
         " measurement, or measure with a higher aperture."
     )
-    return Reason("crests_unseen", message)
+    return Reason(CRESTS_UNSEEN, message)
