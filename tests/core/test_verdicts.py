@@ -27,6 +27,7 @@ def codes(result):
         "With a reference",
         "Nose radius told twice too large",
         "Master twice as blunt",
+        "Dark groove, patchy gaps",
         "Dark groove, with a reference",
     ],
 )

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 import torch
 
+import turnfill
 from tests.core.models.traces import DX, FEED, POINTS_A_MARK, Trace, codes, rms
 from turnfill.models.profile import harmonics
 from turnfill.models.profile.darkness import Darkness
@@ -123,3 +124,11 @@ def test_a_recipe_may_bound_the_gaps(key, enough, too_little, code):
     trace = without((300, 20), (700, 10))
     assert codes(trace.fill(feed=FEED, **{key: enough})) == []
     assert codes(trace.fill(feed=FEED, **{key: too_little})) == [code]
+
+
+@pytest.mark.parametrize("inside", [np.nan, 0, 1, 40])
+def test_amplitudes_that_say_nothing_of_a_scratch_do_not_hide_it(inside):
+    trace = without((500, 15))
+    envelope = np.where(trace.hidden, inside, 40.0)
+    profile = turnfill.Profile(trace.heights, DX, envelope_amplitude=envelope)
+    assert len(turnfill.impute(profile, turnfill.Recipe(feed=FEED)).unexplained_gaps) == 1
