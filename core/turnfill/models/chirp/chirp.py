@@ -19,6 +19,7 @@ from turnfill.gp.terms import BasisTerm, Noise, Terms, process
 from turnfill.models.chirp import priors as chirp_terms
 from turnfill.models.chirp.run_in import chirp_span
 from turnfill.models.chirp.sweep import Sweep, find_phase
+from turnfill.models.profile.background import local_roughness
 from turnfill.models.standardised import Standardised
 
 MOST_HARMONICS = 16
@@ -45,6 +46,7 @@ class _Estimate:
     phase_offset: Floats  # radians, added to the phase that the search found
     amplitude_offset: Floats  # A − 1
     spikes: Mask  # points with a noise of their own, so that dust does not spoil the rest
+    local: Floats  # the relative size of the roughness, so that a joint does not widen all bands
 
 
 def fit_chirp(series: Standardised, stated: Sweep) -> ChirpFit:
@@ -68,15 +70,15 @@ class _Model:
         self._orders = 1 + np.arange(int(np.clip(wavelengths.max() / 4, 2, MOST_HARMONICS)))
         self._priors = chirp_terms.chirp_priors(middle)
         self._strays = chirp_terms.phase_processes(np.log(wavelengths / middle))
-        self._fixed = chirp_terms.smooth_background(series)
-        self._fixed += chirp_terms.flat_terms(wavelengths, span)
+        self._local_width = middle / 8
+        self._flats = chirp_terms.flat_terms(wavelengths, span)
         progress = np.interp(phase, [phase.min(), phase.max()], [-1, 1])
         self._trends = legendre.legvander(progress, TREND_DEGREE).T[1:]
 
     def settle(self, fundamental: complex) -> ChirpFit:
         """The phase must be right to within a radian or so."""
         zeros = np.zeros(len(self._series))
-        estimate = _Estimate(fundamental * (self._orders == 1), zeros, zeros, zeros > 0)
+        estimate = _Estimate(fundamental * (self._orders == 1), zeros, zeros, zeros > 0, zeros + 1)
         fitted = None
         for rounds in range(1, MOST_ROUNDS + 1):
             fitted = self._fit_about(estimate, fitted)
@@ -98,7 +100,8 @@ class _Model:
             (1j * self._orders * estimate.outline) @ waves
         ).real
         terms = [
-            *self._fixed,
+            *chirp_terms.smooth_background(self._series, estimate.local),
+            *self._flats,
             chirp_terms.outline_shapes(waves * (1 + estimate.amplitude_offset)),
             BasisTerm("sweep", slope * self._trends, [{"sweep_variance": 1}] * TREND_DEGREE),
             *(replace(term, loading=slope * term.loading) for term in self._strays),
@@ -132,4 +135,5 @@ class _Model:
             amplitude / amplitude.mean() - 1,
             estimate.spikes
             | (loo_residuals >= maximum_filter1d(loo_residuals, 5).clip(SPIKE_SIGMAS)),
+            local_roughness(fitted, self._series, self._local_width, estimate.local),
         )

@@ -79,14 +79,15 @@ def flat_terms(wavelengths: Floats, span: slice) -> list[Term]:
     return terms
 
 
-def smooth_background(series: Standardised) -> list[Term]:
-    """Unlike a turned part's, it has no floor on the noise that would hide a fine standard."""
+def smooth_background(series: Standardised, local: Floats) -> list[Term]:
+    """Unlike a turned part's, it has no floor on the noise that would hide a fine standard.
+    `local` is the size of the roughness at each point, relative to its usual size."""
     ones = np.ones(len(series))
     terms: list[Term] = [
         BasisTerm("form", 3 * form_shapes(len(series)), [{}] * 3),
-        process("fine", 2, ones),
+        process("fine", 2, local),
         process("waviness", 3, ones),
-        Noise(ones, {"noise_variance": 1}),
+        Noise(local**2, {"noise_variance": 1}),
         Noise(ones * ROUNDING**2, {}),
     ]
     if series.noise_weights is not None:
