@@ -28,7 +28,7 @@ from turnfill.simulation import Interferometer, Turning, flank_mask, rough_surfa
 
 PIXEL_UM, FEED_UM = 1.17, 50.0
 SHAPE = (480, 640)
-SIZES = ((380, 503), (1200, 1592), (2400, 3184))
+SIZES = ((380, 503), (1200, 1592))
 TRACE_POSITIONS = (0.2, 0.35, 0.5, 0.65, 0.8)
 PREFILTER_PIXELS = 7  # 8 µm, as for the published shaft
 PATCH_PIXELS = 40  # of the gaps, in a map whose marks are not known
