@@ -3,13 +3,14 @@
 import numpy as np
 import pytest
 import torch
+from scipy.ndimage import gaussian_filter1d
 
 import turnfill
 from tests.core.models.traces import DX, FEED, POINTS_A_MARK, Trace, codes, rms
 from turnfill.models.profile import harmonics
 from turnfill.models.profile.darkness import Darkness
 from turnfill.models.profile.outline import EDGE_SPREAD, OutlineModel, edge_basis
-from turnfill.simulation import Lathe, mark_mask
+from turnfill.simulation import Lathe, flank_mask, mark_mask
 
 POSITION = np.arange(1200)
 SCALLOPS = Lathe(50, 200).part(1200, seed=1)
@@ -132,3 +133,14 @@ def test_amplitudes_that_say_nothing_of_a_scratch_do_not_hide_it(inside):
     envelope = np.where(trace.hidden, inside, 40.0)
     profile = turnfill.Profile(trace.heights, DX, envelope_amplitude=envelope)
     assert len(turnfill.impute(profile, turnfill.Recipe(feed=FEED)).unexplained_gaps) == 1
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_uneven_marks_on_waviness_and_a_tilt_are_found_with_no_feed(seed):
+    rng, turns = np.random.default_rng(seed), POSITION / 48
+    depths = np.exp(0.35 * rng.standard_normal(26))[turns.astype(int)]
+    waviness = gaussian_filter1d(rng.standard_normal(1200), 70)
+    truth = depths * ((2 * (turns % 1) - 1) ** 2 - 1) + waviness / waviness.std() + 0.01 * POSITION
+    truth += 0.03 * rng.standard_normal(1200)
+    model = Trace(truth, flank_mask(truth - 0.01 * POSITION, 48, 0.35, seed=seed)).fill().model
+    assert model["feed_um"] == pytest.approx(48 * DX, rel=0.02)

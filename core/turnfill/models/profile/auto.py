@@ -52,7 +52,7 @@ class AutoModel:
             summary = described("turned", feed_um, why, turned.fit, data) | turned.tool.summary
             reasons = (*feed_reasons(prior.feed_um, feed_um), *turned.tool.reasons)
             fitted = MarksFit(data, turned.fit, summary, reasons, turned=turned)
-            if line is near and (line.stands_out or spectrum.is_ruled_by(line)):
+            if (line is near) + line.stands_out + spectrum.is_ruled_by(line) >= 2:
                 return fitted
             rough = fit_rough(data, "no marks were found")
             needed = _EVIDENCE + (0 if line.stands_out else _EVIDENCE_A_POINT * data.valid.sum())

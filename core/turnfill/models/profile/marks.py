@@ -6,7 +6,7 @@ from math import log
 import numpy as np
 from numpy.typing import NDArray
 
-from turnfill.data.types import Floats
+from turnfill.data.types import Floats, Mask
 from turnfill.gp.terms import BasisTerm
 from turnfill.models.profile import harmonics
 from turnfill.models.profile.smoothing import smoothed
@@ -32,15 +32,14 @@ def waves_of(phase: Floats, count: int) -> Complexes:
     return waves
 
 
-def outline_term(waves: Complexes, depth: Floats | float = 1.0) -> BasisTerm:
+def outline_term(waves: Complexes, marks: "Marks | None" = None) -> BasisTerm:
     """Free harmonics, whose variances fall along a gently bent power law. They serve to find the
     marks, and to gather what the points say of their outline."""
     variances = [{"fundamental": 1.0}]
     for order in range(2, len(waves) + 1):
         variances.append({"harmonics": 1, "decay": log(order), "bend": (log(order) - 1.5) ** 2 - 1})
     rows = np.concatenate([waves.real, waves.imag])
-    rows *= depth
-    return BasisTerm("outline", rows, variances * 2)
+    return BasisTerm("outline", rows if marks is None else marks.deepened(rows), variances * 2)
 
 
 def envelope(heights: Floats, phase: Floats, spacing: float) -> Complexes:
@@ -59,15 +58,18 @@ def phase_shift(amplitude: Complexes) -> Floats:
 
 @dataclass(frozen=True, eq=False)
 class Marks:
-    """The heights are about exp(log_depth) times the outline at the phase steady + shift."""
+    """The heights are about the outline at the phase steady + shift, deepened by exp(log_depth)."""
 
     steady: Floats  # the phase that an even feed would give
     shift: Floats
     log_depth: Floats
     outline: Floats  # Fourier coefficients
+    valid: Mask
 
     @classmethod
-    def read_off(cls, heights: Floats, phase: Floats, spacing: float, most: int) -> "Marks":
+    def read_off(
+        cls, heights: Floats, phase: Floats, spacing: float, most: int, valid: Mask
+    ) -> "Marks":
         amplitude = envelope(heights, phase, spacing)
         phase = phase + phase_shift(amplitude)
         depth = np.abs(amplitude) + 1e-3
@@ -76,10 +78,16 @@ class Marks:
         steady = np.polyval(np.polyfit(position, phase, 1, w=depth), position)
         marks = (heights - smoothed(heights, spacing)) * depth
         sums = 2 * waves_of(phase, resolved(spacing, most)) @ marks / (depth @ depth)
-        return cls(steady, phase - steady, np.log(depth), np.r_[sums.real, sums.imag])
+        return cls(steady, phase - steady, np.log(depth), np.r_[sums.real, sums.imag], valid)
 
     def __getitem__(self, points: slice) -> "Marks":
-        return Marks(self.steady[points], self.shift[points], self.log_depth[points], self.outline)
+        return Marks(
+            self.steady[points],
+            self.shift[points],
+            self.log_depth[points],
+            self.outline,
+            self.valid[points],
+        )
 
     @property
     def phase(self) -> Floats:
@@ -98,14 +106,24 @@ class Marks:
 
     def heights_of(self, outlines: Floats) -> Floats:
         """Along the trace, for one outline or for rows of them."""
-        heights = harmonics.heights_at(outlines, self.places)
-        heights *= np.exp(self.log_depth)
-        return heights
+        return self.deepened(harmonics.heights_at(outlines, self.places))
 
-    def heights_and_slopes(self) -> Floats:
-        """The marks' heights, and their derivatives by the phase."""
+    def deepened(self, rows: Floats) -> Floats:
+        """In place, about their mean at the valid points. About 0, a huge crest that nobody saw
+        would lift the deep marks, and so pass for waviness."""
+        level = (rows @ (self.valid / self.valid.sum()))[..., None]
+        rows -= level
+        rows *= np.exp(self.log_depth)
+        rows += level
+        return rows
+
+    def derivatives(self) -> Floats:
+        """Of the marks' heights, by the log depth and by the phase."""
         outline = self.outline * harmonics.blur(len(self.outline), _BLUR / (2 * np.pi))
-        return self.heights_of(np.array([outline, harmonics.derivative(outline) / (2 * np.pi)]))
+        both = np.array([outline, harmonics.derivative(outline) / (2 * np.pi)])
+        rows = harmonics.heights_at(both, self.places)
+        rows[0] -= rows[0, self.valid].mean()
+        return rows * np.exp(self.log_depth)
 
     def moved(self, stretch: Floats, shift: Floats, log_depth: Floats, spacing: float) -> "Marks":
         """Most of the way to what a fit around these marks found: a damped Gauss-Newton step."""
@@ -118,4 +136,5 @@ class Marks:
             shift - shift.mean(),
             log_depth - log_depth.mean(),
             self.outline * np.exp(log_depth.mean()),
+            self.valid,
         )

@@ -83,7 +83,7 @@ class _Rounds:
             shift += phase_shift(envelope(heights, phase + shift, spacing))
             shift = smoothed(shift, spacing / 2)
         heights = self._drifting(phase + shift, 1)
-        self.marks = Marks.read_off(heights, phase + shift, spacing, _FIRST_HARMONICS)
+        self.marks = Marks.read_off(heights, phase + shift, spacing, _FIRST_HARMONICS, data.valid)
         self._start["wander_variance"] = log(np.var(self.marks.shift) + 1e-3)
 
     def _drifting(self, phase: Floats, steps: int) -> Floats:
@@ -122,7 +122,7 @@ class _Rounds:
 
     def _fit_free(self, data: Standardised, marks: Marks, local: Floats | None, steps: int) -> Fit:
         waves = waves_of(marks.phase, resolved(self._spacing, HARMONICS))
-        outline = outline_term(waves, np.exp(marks.log_depth))
+        outline = outline_term(waves, marks)
         terms, baseline = terms_around(data, marks, self._spacing, local, outline, with_depth=False)
         heights, valid = data.heights, data.valid
         return fit(terms, self._priors, heights, valid, steps, self._start, baseline, "outline")

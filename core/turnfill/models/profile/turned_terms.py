@@ -64,7 +64,7 @@ def terms_around(
     their priors know how much both vary. The baseline takes out what the outline already holds.
     A free outline goes without the depth, which could stand in for the whole of it.
     """
-    heights, slopes = marks.heights_and_slopes()
+    heights, slopes = marks.derivatives()
     changing = waves_of(marks.phase, min(_CHANGING_HARMONICS, len(marks.outline) // 2))
     terms: Sequence[Term] = [
         *background(data, local, with_coarse=False),  # the passes take its place
