@@ -22,6 +22,7 @@ from turnfill_daemon.inbox.capturing import Content
 from turnfill_daemon.ledger.database import open_ledger
 from turnfill_daemon.ledger.exports import Exports
 from turnfill_daemon.ledger.jobs import Jobs
+from turnfill_daemon.ledger.record import Record
 from turnfill_daemon.output.outcome import Outcome
 from turnfill_daemon.state import StateFolder
 
@@ -33,7 +34,7 @@ def arguments(root: Path) -> list[str]:
     return ["run", str(root / "inbox"), *places, "--workers", "1", *FEED]
 
 
-def make_history(root: Path, count: int) -> None:
+def make_history(root: Path, count: int, *, with_results: bool = True) -> None:
     inbox, out = root / "inbox", root / "out"
     inbox.mkdir(parents=True)
     (inbox / "real.csv").write_text(profile_table())
@@ -50,13 +51,16 @@ def make_history(root: Path, count: int) -> None:
         for number in range(count - 1):
             path = f"part-{number:06}.csv"
             (inbox / path).write_text("x_um,z_um\n")
+            exports.note(Content.of(path, (inbox / path).stat(), 0.0, is_new=False).capture)
+            if not with_results:
+                continue
             source = Source(path, None, hashlib.sha256(path.encode()).hexdigest())
             (folder := result_folder(out, source)).mkdir()
             for name in ("result.json", "report.html"):
                 (folder / name).symlink_to(real["folder"] / name)
-            exports.note(Content.of(path, (inbox / path).stat(), 0.0, is_new=False).capture)
             jobs.make_current(source, folder.name, 0.0)
             jobs.finish(source.key, replace(outcome, path=path, folder=folder.name))
+        Record(database, real["station"]).catch_up(out)
 
 
 def page_milliseconds(service: Service) -> float:

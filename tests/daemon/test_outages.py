@@ -96,7 +96,7 @@ def test_at_the_limit_of_copies_the_service_says_so_and_counts_what_is_lost(site
 
 @pytest.mark.slow
 def test_one_name_is_followed_by_polling_among_100_000_old_exports(site):
-    make_history(site.root / "history", 100_000)
+    make_history(site.root / "history", 100_000, with_results=False)
     inbox = site.root / "history/inbox"
     service = site.start(*arguments(site.root / "history"), "--poll")
     service.wait_until_healthy()

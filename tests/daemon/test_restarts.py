@@ -116,7 +116,8 @@ def test_a_lost_ledger_is_rebuilt_from_the_results(site, loss):
     old, new = site.results("sub/changed.csv")
     assert site.out / new["supersedes"] == old["folder"]
     status = site.status()
-    assert (status["ok"] + status["review"], status["failed"]) == (3, 1)
+    # The new content is a fourth part; the new sidecar only judges one again.
+    assert (status["ok"] + status["review"], status["failed"]) == (4, 1)
 
 
 @pytest.mark.slow
