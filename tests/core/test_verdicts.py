@@ -2,7 +2,7 @@
 
 import pytest
 
-from benchmarks.verdict_cases import KINDS, PARTS_A_TOOL
+from benchmarks.verdict_cases import KINDS, PARTS_A_TOOL, Kind
 
 ONE_TOOL = range(PARTS_A_TOOL, 2 * PARTS_A_TOOL)  # so that each master is taught once
 
@@ -49,3 +49,9 @@ def test_a_good_part_passes(parts, kind):
 )
 def test_a_wrong_prior_is_named(parts, kind, code):
     assert all(code in codes(part.as_good()) for part in parts(kind))
+
+
+def test_a_prior_that_the_valleys_are_too_narrow_to_check_passes_nothing(tmp_path):
+    for seed in range(3):
+        part = Kind(steepness=0.33, told_radius=1.6).part(seed, tmp_path)
+        assert "crests_unseen" in codes(part.as_good())

@@ -23,6 +23,7 @@ _DOUBT = 0.1  # the odds that a stated tool did not cut this part
 _NOSE_HEIGHTS = (0.5, 1.3)  # of a mark, as shares of what the radius gives
 _NEVER_SEEN = 0.82  # of the marks lose a place: the few that show it are the flat ones
 _UNSEEN_SHARE = 0.1  # of the mark
+_UNCHECKED_SHARE = 2 / 3  # a narrower valley is mostly wear, and fits any tool
 _PINNED = 0.012  # that share, times the relative deviation of a mark's height
 
 
@@ -78,6 +79,8 @@ class Tool:
             "mark_seen_share": 1 - unseen,
         }
         is_told = bool(nose or (taught and reference and reference.is_whole))
+        if unseen > _UNCHECKED_SHARE and is_told:
+            reasons.append(_unchecked(unseen))
         if unseen > _UNSEEN_SHARE and not is_told:
             # A master that lost its own crests has only guessed at them.
             height, sigma = (inference.posterior(free) if taught else outline).height()
@@ -104,5 +107,13 @@ def _crests_unseen(unseen: float, spread: float) -> Reason:
         f"Hardly any mark shows {unseen:.0%} of its outline, so the marks' height is known only to"
         f" ±{2 * spread:.0%}. State the nose_radius, teach a reference from a complete"
         " measurement, or measure with a higher aperture."
+    )
+    return Reason(CRESTS_UNSEEN, message)
+
+
+def _unchecked(unseen: float) -> Reason:
+    message = (
+        f"Only {1 - unseen:.0%} of the mark is seen, which is too little to tell whether the stated"
+        " tool has cut it. Measure with a higher aperture."
     )
     return Reason(CRESTS_UNSEEN, message)
