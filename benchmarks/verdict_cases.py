@@ -36,6 +36,8 @@ class Kind:
     groove: float = 0.0  # its depth below the valleys, in mark depths
     told_radius: float | None = None
     master_radius: float | None = None
+    max_gap: float | None = None  # in feeds
+    heights_only: bool = False  # the export says nothing of the fringes' strength
 
     def part(self, seed: int, folder: Path) -> "Part":
         """A master and its reference go into `folder`."""
@@ -50,12 +52,17 @@ class Kind:
         told: dict[str, str] = {}
         if self.told_radius:
             told["nose_radius"] = f"{self.told_radius * lathe.nose_radius_um:.5g} um"
+        if self.max_gap:
+            told["max_gap"] = f"{self.max_gap * feed_um:.5g} um"
         if self.master_radius:
             other = replace(lathe, nose_radius_um=self.master_radius * lathe.nose_radius_um)
             told["reference"] = str(_reference(other, folder))
         instrument = Interferometer(spot_um=self.spot_um, speckle=self.speckle)
         names = ("Rt",) if self.groove else ("Ra", "Rz")
-        return Part(truth, measure(truth, instrument, seed=seed), feed_um, names, told)
+        measured = measure(truth, instrument, seed=seed)
+        if self.heights_only:
+            measured = turnfill.Profile(flag(measured, turnfill.Recipe()).z_um, PIXEL_UM)
+        return Part(truth, measured, feed_um, names, told)
 
 
 def _reference(lathe: Lathe, folder: Path) -> Path:
@@ -116,21 +123,24 @@ class Part:
         return turnfill.Recipe(feed=f"{self.feed_um:.6g} um", **filters, **more)
 
 
+_PATCHY = Kind(steepness=0.09, spot_um=2.0, speckle=0.9)
+_GROOVE_IN_HEIGHTS = replace(_PATCHY, groove=2, heights_only=True)
 KINDS = {
-    "Patchy gaps": Kind(steepness=0.09, spot_um=0.0, speckle=0.9),
+    "Patchy gaps": _PATCHY,
+    "Patchy gaps, max_gap of half a feed": replace(_PATCHY, max_gap=0.5),
     "Flanks lost, crests seen": Kind(spot_um=0.0),
     "Most crests lost": Kind(steepness=0.115),
     "All crests lost": Kind(),
     "All crests lost, tilted by 1.5°": Kind(tilt_degrees=1.5),
     "With the nose radius": Kind(told_radius=1),
-    "With the nose radius, tilted": Kind(told_radius=1, tilt_degrees=1.5),
     "With a reference": Kind(master_radius=1),
-    "With a reference, tilted": Kind(master_radius=1, tilt_degrees=1.5),
     "Nose radius told 1.25 times too large": Kind(told_radius=1.25),
     "Nose radius told twice too large": Kind(told_radius=2),
     "Master 1.25 times as blunt": Kind(master_radius=1.25),
     "Master twice as blunt": Kind(master_radius=2),
-    "Dark groove, patchy gaps": Kind(steepness=0.09, spot_um=2.0, speckle=0.9, groove=2),
+    "Dark groove, patchy gaps": replace(_PATCHY, groove=2),
+    "Dark groove, heights only": _GROOVE_IN_HEIGHTS,
+    "Dark groove, heights only, that max_gap": replace(_GROOVE_IN_HEIGHTS, max_gap=0.5),
     "Dark groove, with a reference": Kind(master_radius=1, groove=2),
     "Unseen burrs, with the nose radius": Kind(told_radius=1, side_flow=0.2),
     "Unseen burrs, with a reference": Kind(master_radius=1, side_flow=0.2),

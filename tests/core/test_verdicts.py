@@ -29,6 +29,8 @@ def codes(result):
         "Master twice as blunt",
         "Dark groove, patchy gaps",
         "Dark groove, with a reference",
+        "Dark groove, patchy gaps",
+        "Dark groove, heights only, that max_gap",
     ],
 )
 def test_a_part_a_tenth_over_its_limit_never_passes(parts, kind):
