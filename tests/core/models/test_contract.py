@@ -102,9 +102,7 @@ def test_only_the_seed_changes_the_sample(filled):
     case, trace, result = filled
     np.testing.assert_array_equal(case.fill().z_um, result.z_um)
     other = case.fill(seed=1)
-    # A blend weighs its two fills by variances that are themselves sampled.
-    leeway = 0.05 * trace.error(result) if result.trace else 0
-    assert rms((other.mean_um - result.mean_um)[trace.hidden]) <= leeway
+    np.testing.assert_array_equal(other.mean_um, result.mean_um)
     assert (other.z_um != result.z_um)[trace.hidden].all()
 
 
