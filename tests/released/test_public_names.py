@@ -90,7 +90,7 @@ def reason_codes():
 def test_every_reason_code_is_in_the_manual():
     documented = re.findall(r"`(\w+)`", (ROOT / "docs" / "reasons.md").read_text())
     codes = set(reason_codes())
-    assert "crests_unseen" in codes
+    assert len(codes) > 50  # or the search has gone blind
     assert not codes - set(documented)
 
 
