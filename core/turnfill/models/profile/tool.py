@@ -23,8 +23,8 @@ _DOUBT = 0.1  # the odds that a stated tool did not cut this part
 _NOSE_HEIGHTS = (0.5, 1.3)  # of a mark, as shares of what the radius gives
 _NEVER_SEEN = 0.82  # of the marks lose a place: the few that show it are the flat ones
 _UNSEEN_SHARE = 0.1  # of the mark
-_UNCHECKED_SHARE = 2 / 3  # a narrower valley is mostly wear, and fits any tool
 _PINNED = 0.012  # that share, times the relative deviation of a mark's height
+_UNCHECKED_SHARE = 2 / 3  # a narrower valley is mostly wear, and fits any tool
 
 
 @dataclass(frozen=True, eq=False)
