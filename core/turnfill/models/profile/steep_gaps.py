@@ -29,6 +29,7 @@ _SHARED = 0.36  # of the variance, likewise
 # Of the fills' bulge, where the crests are unseen: the few that show are the low ones, and the
 # valleys tell little of a surface that is no scallop.
 _UNSEEN_SPREAD = 0.28
+_SELDOM_SPREAD = 0.12  # likewise, where most marks lose a place, though enough show it
 _ONE_WITNESS = 0.07  # marks: nearer points are lost together
 _DIRT = 0.01  # the chance to be lost at any slope
 _PLACES = 16
@@ -58,7 +59,9 @@ def predict_steep(
     draws = posterior.centred_draws(DRAWS, rng)
     draws *= factor * np.sqrt(1 - lean**2)
     is_unseen = any(reason.code == CRESTS_UNSEEN for reason in turned.tool.reasons)
-    ignorance = is_unseen * _UNSEEN_SPREAD * darkness.explained * (mean - chords)
+    lost = turned.lost[harmonics.bins_of(turned.marks.places[gaps], len(turned.lost))]
+    spread = _UNSEEN_SPREAD if is_unseen else _SELDOM_SPREAD * lost**2 * (not turned.tool.is_told)
+    ignorance = spread * darkness.explained * (mean - chords)
     shared = np.copysign(np.hypot(lean * sigma, ignorance), lean)
     for draw, size in zip(draws, rng.standard_normal(DRAWS), strict=True):
         draw += size * shared
