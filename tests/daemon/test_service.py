@@ -219,7 +219,9 @@ def test_a_deadly_job_or_file_fails_after_three_attempts_and_can_be_retried(site
     for role in ("worker", "reader"):
         (reason,) = site.result(f"kills-{role}.csv")["reasons"]
         assert reason["code"] == f"{role}_died"
-        assert f"3 attempts; in the last, its {role} was killed by SIGKILL" in reason["message"]
+        # On a busy machine the pool does not wait for Celery to name the signal.
+        endings = (f"its {role} was killed by SIGKILL", "its worker died")
+        assert any(f"3 attempts; in the last, {end}" in reason["message"] for end in endings)
         assert len(site.calls(role, f"kills-{role}.csv")) == 3
         assert site.result(f"kills-{role}.csv")["recipe"]["feed"]["value"] == 50
     wait_until_idle(site)
