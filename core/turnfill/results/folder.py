@@ -99,8 +99,8 @@ def _publish(folder: Path, summary: Summary, write_others: Callable[[Path], None
         for created in (folder, *new_parents):
             sync(created.parent)
     except Exception:
-        # Another writer of the same job may have won, and cleared this attempt.
-        if not aside.exists() and (standing := _standing(folder)):
+        # Another writer of the same job may have won, and be clearing this attempt.
+        if standing := _standing(folder):
             return standing
         raise
     finally:

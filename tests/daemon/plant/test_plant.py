@@ -68,7 +68,9 @@ def test_each_verdict_reaches_the_plant_once_and_outlasts_export_kill_and_prune(
     assert site.run("--dfq", dfq, "--once").process.wait(300) == 0
     assert collect(dfq) == [("shaft", bad["texture"]["Ra"]["value"], 0.01)]
     assert site.call("impute", site.inbox, "--out", site.out, "--dfq", dfq, *FEED).returncode == 0
-    assert not any(dfq.iterdir()) and len(site.calls("worker")) == 2
+    assert not any(dfq.iterdir())
+    # The pruned part. The other may be filled again, if the kill came before its copy was freed.
+    assert len(site.calls("worker", "shaft/LOT7_SN001.csv")) == 1
     assert sorted(path.name for path in folder.iterdir()) == ["pruned", "result.json"]
 
     service = site.run()
