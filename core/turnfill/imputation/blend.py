@@ -14,12 +14,13 @@ from turnfill.imputation.calibration import LOWEST_COVERAGE, band_scale, check_b
 from turnfill.models.areal.model import ArealModel
 from turnfill.models.base import Fitted, HeldOut, Model, Prediction, Residuals, SizeLimits
 from turnfill.models.profile.auto import AutoModel
+from turnfill.models.profile.tool import CRESTS_UNSEEN
 from turnfill.models.standardised import Standardised
 
 _FIT_POINTS, _FIXED_DRAWS = 2500, 32
 _FEWEST_NEIGHBOURS = 300  # valid pixels beside the trace
 _ERROR_CORRELATION = 0.8  # both models have seen the trace, so they are no independent witnesses
-_UNSEEN, _CONTRADICTED = "crests_unseen", ("nose_radius_mismatch", "reference_mismatch")
+_CONTRADICTED = ("nose_radius_mismatch", "reference_mismatch")
 
 
 @dataclass(frozen=True, eq=False)
@@ -87,7 +88,7 @@ class _Rows:
         if rows.check is None or rows.check.coverage < LOWEST_COVERAGE:
             return None
         # Rows that have not found the marks would not know that they have lost the crests.
-        is_blind = rows.fitted.summary["feed_um"] is None and _UNSEEN in _codes(own.reasons)
+        is_blind = rows.fitted.summary["feed_um"] is None and CRESTS_UNSEEN in _codes(own.reasons)
         return None if is_blind else rows
 
     def predict(self, wanted: Mask, draws: int, rng: np.random.Generator) -> Prediction:
@@ -176,7 +177,9 @@ class _BlendedFit(Fitted):
 
 def _reasons(own: tuple[Reason, ...], areal: tuple[Reason, ...]) -> tuple[Reason, ...]:
     """A crest is unseen only if no row shows it, and any row may contradict a prior."""
-    kept = [reason for reason in own if reason.code != _UNSEEN or _UNSEEN in _codes(areal)]
+    kept = [
+        reason for reason in own if reason.code != CRESTS_UNSEEN or CRESTS_UNSEEN in _codes(areal)
+    ]
     return (*kept, *(each for each in areal if each.code in set(_CONTRADICTED) - _codes(own)))
 
 

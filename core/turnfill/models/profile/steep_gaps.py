@@ -49,7 +49,7 @@ def predict_steep(
     darkness = Darkness.of(completed, gaps, data.valid | gaps, turned.spacing)
     # Fixed, since they are nodes of an integral: no seed may move the mean.
     nodes = band_scale * posterior.centred_draws(_CANDIDATES, np.random.default_rng(0))
-    common = _common(nodes, turned.marks.places, gaps) * turned.tool.is_told
+    common = _common(nodes, turned.marks.places, gaps) if turned.tool.is_told else 0 * nodes[:1]
     shift, factor = _weighed(darkness, completed, gaps, nodes - common)
     settled = np.clip((common**2).sum(axis=0) / (nodes**2).sum(axis=0), 0, 1)
     mean = posterior.mean + shift
