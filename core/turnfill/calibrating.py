@@ -1,9 +1,9 @@
 """From an export of a chirp standard to a transfer function, its file and its page."""
 
-import os
 from pathlib import Path
 
 from turnfill.data.errors import FitError, RecipeError, TurnfillError
+from turnfill.data.files import write_whole
 from turnfill.data.flagged import Flagged
 from turnfill.data.version import __version__
 from turnfill.imputation.review import refuse_impossible_sizes
@@ -74,16 +74,7 @@ def write_transfer(found: TransferFit, out: Path, source: str) -> Path:
     described, notes = {"Standard": source, **facts(found)}, [n.message for n in found.notes]
     axes = "Wavelength in µm", "Share of the height"
     out.parent.mkdir(parents=True, exist_ok=True)
-    _replace(page, sheet("Transfer function", described, series, *axes, notes, log_x=True))
-    _replace(out, transfer_text(transfer, about))
+    plot = sheet("Transfer function", described, series, *axes, notes, log_x=True)
+    write_whole(page, plot.encode(errors="replace"))
+    write_whole(out, transfer_text(transfer, about).encode(errors="replace"))
     return page
-
-
-def _replace(path: Path, text: str) -> None:
-    """In one step, since a running station may be reading the old file."""
-    aside = path.with_name(f".{path.name}.{os.getpid()}.tmp")
-    try:
-        aside.write_text(text, encoding="utf-8", errors="replace")
-        aside.replace(path)
-    finally:
-        aside.unlink(missing_ok=True)

@@ -8,6 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from turnfill.correlograms import evaluate_array
+from turnfill.data.files import write_whole
 from turnfill.data.flagged import TraceLocation
 from turnfill.data.measurement import Profile
 from turnfill.data.types import Floats
@@ -91,8 +92,8 @@ def write_export(
     content = {"stack": _stack, "map": _map, "table": _table}[kind](scan, instrument.bits)
     folder.mkdir(parents=True, exist_ok=True)
     path = folder / f"{name}.{'csv' if kind == 'table' else 'npz'}"
-    _publish(folder / f"{name}.json", json.dumps({"feed": f"{feed_um:g} um"}).encode())
-    _publish(path, content)
+    write_whole(folder / f"{name}.json", json.dumps({"feed": f"{feed_um:g} um"}).encode())
+    write_whole(path, content)
     return SimulatedExport(path, scan.truth_um.reshape(surface.shape), PIXEL_UM, feed_um)
 
 
@@ -121,7 +122,7 @@ def write_master(path: Path, lathe: Lathe, *, seed: int = 0) -> Path:
     z_um += STYLUS_NOISE_UM * rng.standard_normal(STYLUS_POINTS)
     table = _csv({"z_um": z_um}, STYLUS_STEP_UM)
     path.parent.mkdir(parents=True, exist_ok=True)
-    _publish(path, f"# feed: {lathe.feed_um:g} um\n".encode() + table)
+    write_whole(path, f"# feed: {lathe.feed_um:g} um\n".encode() + table)
     return path
 
 
@@ -164,10 +165,3 @@ def _archive(bits: int, **arrays: object) -> bytes:
     buffer = io.BytesIO()
     np.savez(buffer, dx_um=PIXEL_UM, dy_um=PIXEL_UM, camera_bits=bits, **arrays)  # type: ignore[arg-type]
     return buffer.getvalue()
-
-
-def _publish(path: Path, content: bytes) -> None:
-    """Under a hidden name first, so that a watcher never sees half a file."""
-    aside = path.with_name(f".{path.name}.tmp")
-    aside.write_bytes(content)
-    aside.replace(path)

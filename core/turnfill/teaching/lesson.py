@@ -9,6 +9,7 @@ from pathlib import Path
 from threadpoolctl import threadpool_limits
 
 from turnfill.data.errors import RecipeError, TurnfillError
+from turnfill.data.files import write_whole
 from turnfill.data.measurement import HeightMap, Measurement, Profile
 from turnfill.data.prior import Prior
 from turnfill.data.reference import Reference
@@ -125,12 +126,9 @@ def _notes(disagreeing: tuple[str, ...], has_majority: bool, reference: Referenc
 
 
 def _write(path: Path, content: bytes) -> None:
-    """Whole or not at all, since a station may be reading it."""
-    aside = path.with_name(f".{path.name}.{os.getpid()}.tmp")
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
-        aside.write_bytes(content)
-        aside.replace(path)
+        write_whole(path, content)
     except OSError as error:
         cause, remedy = f"it cannot be written: {error.strerror}", "Choose another place"
         raise RecipeError("bad_reference", cause, remedy, str(path)) from None
